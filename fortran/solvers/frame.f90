@@ -1,0 +1,143 @@
+!> What every state machine shares with its driver: the request, the answer, and the result so far.
+module nsb_frame
+  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use nsb_arena, only: arena, room_for, take
+  use nsb_numbers, only: infinity, is_finite, not_a_number, wp
+  use nsb_region, only: attach_region, clip_to_bounds, polyhedron
+  use nsb_packed, only: packed_size
+  use nsb_settings, only: pnew_method, settings
+  use nsb_status, only: running
+  use nsb_vectors, only: add_multiple, all_finite, copy, largest_magnitude
+  implicit none(type, external)
+  private
+  public :: blueprint, progress, frame, attach_frame
+  public :: request_value, request_step, record_answer, accept_start, report, is_negligible
+
+  !> What a machine waits for. A probe is an evaluation made only for differences.
+  integer, parameter, public :: no_request = 0, wants_value = 1, wants_probe = 2, &
+                                wants_hessian = 3, has_report = 4, finished = 5
+  !> The stage in which every machine starts.
+  integer, parameter, public :: fresh = 0
+
+  !> All that fixes the layout of a work array. It is stored at the array's head.
+  type :: blueprint
+    type(settings) :: options
+    integer :: n, rows
+    logical :: bounded
+  end type blueprint
+
+  type :: progress
+    integer :: request = no_request, status = running, stage = fresh
+    ! The counters of COMMON /STAT/, in its order.
+    integer :: factorisations = 0, restarts = 0, feasibility_moves = 0, drops = 0, additions = 0
+    integer :: iterations = 0, values = 0, subgradients = 0, hessians = 0
+    real(wp) :: f = not_a_number  !! at the centre
+    real(wp) :: gmax = not_a_number
+    real(wp) :: f_best = infinity
+    real(wp) :: f_answer = 0
+    logical :: answer_is_finite = .false.
+    real(wp) :: f_shown = 0, gmax_shown = 0  !! the columns of a printed line
+  end type progress
+
+  type :: frame
+    type(blueprint) :: plan
+    type(progress), pointer :: run => null()
+    type(polyhedron) :: region
+    real(wp), pointer, contiguous :: x(:) => null()  !! the centre
+    real(wp), pointer, contiguous :: x_best(:) => null()  !! the lowest point evaluated
+    real(wp), pointer, contiguous :: point(:) => null()  !! where the request is
+    real(wp), pointer, contiguous :: g_answer(:) => null(), hessian(:) => null()
+    !> The aggregate subgradient, with `multipliers` times the limits' normals included.
+    real(wp), pointer, contiguous :: aggregate(:) => null(), multipliers(:) => null()
+  end type frame
+
+contains
+
+  subroutine attach_frame(io, memory, plan)
+    type(frame), intent(out) :: io
+    type(arena), intent(inout) :: memory
+    type(blueprint), intent(in) :: plan
+
+    io%plan = plan
+    call c_f_pointer(room_for(memory, storage_size(io%run)), io%run)
+    call attach_region(io%region, memory, plan%n, plan%rows, plan%bounded)
+    call take(memory, io%x, plan%n)
+    call take(memory, io%x_best, plan%n)
+    call take(memory, io%point, plan%n)
+    call take(memory, io%g_answer, plan%n)
+    call take(memory, io%hessian, packed_size(merge(plan%n, 0, plan%options%method == pnew_method)))
+    call take(memory, io%aggregate, plan%n)
+    call take(memory, io%multipliers, io%region%limits)
+  end subroutine attach_frame
+
+  !> Ask for the value at `io%point`, and go on at `stage`.
+  subroutine request_value(io, stage)
+    type(frame), intent(inout) :: io
+    integer, intent(in) :: stage
+
+    if (io%plan%options%keep_feasible) call clip_to_bounds(io%region, io%point)
+    io%run%request = wants_value
+    io%run%stage = stage
+  end subroutine request_value
+
+  !> Ask for the value at x + t d.
+  subroutine request_step(io, t, d, stage)
+    type(frame), intent(inout) :: io
+    real(wp), intent(in) :: t
+    real(wp), intent(in), contiguous :: d(:)
+    integer, intent(in) :: stage
+
+    call copy(io%x, io%point)
+    call add_multiple(t, d, io%point)
+    call request_value(io, stage)
+  end subroutine request_step
+
+  !> Every evaluation is counted and screened here.
+  subroutine record_answer(io, f, g)
+    type(frame), intent(inout) :: io
+    real(wp), intent(in) :: f
+    real(wp), intent(in), contiguous :: g(:)
+
+    associate (run => io%run)
+      run%f_answer = f
+      call copy(g, io%g_answer)
+      run%answer_is_finite = is_finite(f) .and. all_finite(g)
+      run%subgradients = run%subgradients + 1
+      if (run%request == wants_probe) return
+      run%values = run%values + 1
+      if (run%answer_is_finite .and. f < run%f_best) then
+        run%f_best = f
+        call copy(io%point, io%x_best)
+      end if
+    end associate
+  end subroutine record_answer
+
+  !> Make the first evaluation the result so far.
+  subroutine accept_start(io)
+    type(frame), intent(inout) :: io
+
+    call copy(io%point, io%x)
+    io%run%f = io%run%f_answer
+    call copy(io%g_answer, io%aggregate)
+    if (io%run%answer_is_finite) io%run%gmax = largest_magnitude(io%aggregate)
+  end subroutine accept_start
+
+  !> Pause between iterations, if the driver has asked for that.
+  subroutine report(io, f, gmax)
+    type(frame), intent(inout) :: io
+    real(wp), intent(in) :: f, gmax
+
+    io%run%f_shown = f
+    io%run%gmax_shown = gmax
+    if (io%plan%options%reports) io%run%request = has_report
+  end subroutine report
+
+  !> Whether the step t d changes no variable by more than `tolerance`, relative to max(|x|, 1).
+  pure logical function is_negligible(t, d, x, tolerance)
+    real(wp), intent(in) :: t, tolerance
+    real(wp), intent(in), contiguous :: d(:), x(:)
+
+    is_negligible = .not. any(abs(t*d)/max(abs(x), 1.0_wp) > tolerance)
+  end function is_negligible
+
+end module nsb_frame

@@ -1,0 +1,133 @@
+!> The one door to every solver. A driver sizes a work array, starts a machine in it, and answers
+!> its requests until it has finished. All state is in that array, which may be copied or moved
+!> between calls.
+module nsb_machines
+  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use nsb_arena, only: arena, room_for
+  use nsb_frame, only: attach_frame, blueprint, finished, frame, no_request, progress, &
+                       record_answer
+  use nsb_numbers, only: int64, wp
+  use nsb_packed, only: pack_symmetric
+  use nsb_pbun_pnew, only: attach_bundle_machine, bundle_machine, step_bundle_machine
+  use nsb_status, only: running
+  use nsb_vectors, only: copy
+  implicit none(type, external)
+  private
+  public :: work_length, start_machine, open_machine, tell_value, tell_hessian, resume
+
+contains
+
+  integer(int64) function work_length(plan)
+    type(blueprint), intent(in) :: plan
+    type(blueprint), pointer :: head
+    type(arena) :: memory
+    type(frame) :: io
+
+    call c_f_pointer(room_for(memory, storage_size(plan)), head)
+    call attach_frame(io, memory, plan)
+    call run_method(io, memory)
+    work_length = memory%used
+  end function work_length
+
+  !> Set a problem up in `work`, which may hold anything, and run to the first request.
+  subroutine start_machine(work, plan, x0, normals, lower, upper, io)
+    real(wp), intent(inout), target, contiguous :: work(:)
+    type(blueprint), intent(in) :: plan
+    real(wp), intent(in) :: x0(:), normals(:, :)
+    real(wp), intent(in) :: lower(:), upper(:)  !! the rows' limits, then the variables'
+    type(frame), intent(out) :: io
+    type(blueprint), pointer :: head
+    type(arena) :: memory
+
+    memory%store => work
+    call c_f_pointer(room_for(memory, storage_size(plan)), head)
+    head = plan
+    call attach_frame(io, memory, plan)
+    io%run = progress()
+    io%region%normals = normals
+    io%region%lower = lower(:io%region%limits)
+    io%region%upper = upper(:io%region%limits)
+    io%x = x0
+    io%x_best = x0
+    io%point = x0
+    io%aggregate = 0
+    io%multipliers = 0
+    call run_method(io, memory)
+  end subroutine start_machine
+
+  !> Views of the request and of the result so far.
+  subroutine open_machine(work, io, memory)
+    real(wp), intent(inout), target, contiguous :: work(:)
+    type(frame), intent(out) :: io
+    type(arena), intent(out) :: memory  !! left where the method's own state begins
+    type(blueprint), pointer :: head
+
+    memory%store => work
+    call c_f_pointer(room_for(memory, storage_size(io%plan)), head)
+    call attach_frame(io, memory, head)
+  end subroutine open_machine
+
+  !> Answer `wants_value` or `wants_probe`.
+  subroutine tell_value(work, f, g, io)
+    real(wp), intent(inout), target, contiguous :: work(:)
+    real(wp), intent(in) :: f
+    real(wp), intent(in), contiguous :: g(:)
+    type(frame), intent(out) :: io
+    type(arena) :: memory
+
+    call open_machine(work, io, memory)
+    call record_answer(io, f, g)
+    call run_method(io, memory)
+  end subroutine tell_value
+
+  !> Answer `wants_hessian` with a packed matrix or a square one.
+  subroutine tell_hessian(work, hessian, io)
+    real(wp), intent(inout), target, contiguous :: work(:)
+    real(wp), intent(in), contiguous :: hessian(:)
+    type(frame), intent(out) :: io
+    type(arena) :: memory
+
+    call open_machine(work, io, memory)
+    if (size(hessian, kind=int64) == size(io%hessian, kind=int64)) then
+      call copy(hessian, io%hessian)
+    else
+      call pack_symmetric(io%plan%n, hessian, io%hessian)
+    end if
+    io%run%hessians = io%run%hessians + 1
+    call run_method(io, memory)
+  end subroutine tell_hessian
+
+  !> Go on after `has_report`.
+  subroutine resume(work, io)
+    real(wp), intent(inout), target, contiguous :: work(:)
+    type(frame), intent(out) :: io
+    type(arena) :: memory
+
+    call open_machine(work, io, memory)
+    call run_method(io, memory)
+  end subroutine resume
+
+  !> Attach the method's state and, unless only measuring, run it to its next request.
+  subroutine run_method(io, memory)
+    type(frame), intent(inout) :: io
+    type(arena), intent(inout) :: memory
+    type(bundle_machine) :: machine
+
+    if (associated(memory%store)) io%run%request = no_request
+    call attach_bundle_machine(machine, memory, io)
+    do while (has_work(io, memory))
+      call step_bundle_machine(machine, io)
+    end do
+    if (.not. associated(memory%store)) return
+    if (io%run%request == no_request) io%run%request = finished
+  end subroutine run_method
+
+  pure logical function has_work(io, memory)
+    type(frame), intent(in) :: io
+    type(arena), intent(in) :: memory
+
+    has_work = associated(memory%store)
+    if (has_work) has_work = io%run%request == no_request .and. io%run%status == running
+  end function has_work
+
+end module nsb_machines

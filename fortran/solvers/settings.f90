@@ -1,0 +1,59 @@
+!> A solver's options by name, and their places in the manual's IPAR and RPAR.
+module nsb_settings
+  use nsb_numbers, only: wp
+  implicit none(type, external)
+  private
+  public :: settings, named_settings, fill_defaults
+
+  integer, parameter, public :: pbun_method = 1, pnew_method = 2
+  !> PBUN's rules for its weight (MET).
+  integer, parameter, public :: by_interpolation = 1, by_localization = 2, by_quasi_newton = 3
+
+  type :: settings
+    integer :: method
+    integer :: bundle_size, maxiter, maxfev, ftol_iters
+    real(wp) :: ftol, gtol, f_target, max_step, distance_weight
+    integer :: distance_exponent = 2
+    integer :: weight_update = by_interpolation
+    integer :: xtol_iters = 0
+    real(wp) :: xtol = 0, angle_tol = 0, decrease_tol = 0, null_step_tol = 0
+    logical :: interpolates = .true.  !! the line search fits a parabola instead of bisecting
+    logical :: has_hessian = .false.  !! PNEW asks for Hessians instead of differencing
+    logical :: keep_feasible = .false.
+    logical :: reports = .false.  !! pause after every iteration
+  end type settings
+
+contains
+
+  !> Read NA, IPAR and RPAR as they stand: here a zero is a zero.
+  pure type(settings) function named_settings(method, na, ipar, rpar) result(options)
+    integer, intent(in) :: method, na, ipar(:)
+    real(wp), intent(in) :: rpar(:)
+
+    options = settings(method=method, bundle_size=na, interpolates=ipar(2) >= 2, &
+                       xtol_iters=ipar(3), ftol_iters=ipar(4), maxiter=ipar(5), maxfev=ipar(6), &
+                       xtol=rpar(1), ftol=rpar(2), f_target=rpar(3), gtol=rpar(4), &
+                       angle_tol=rpar(5), decrease_tol=rpar(6), null_step_tol=rpar(7), &
+                       distance_weight=rpar(8), max_step=rpar(9))
+    if (method == pbun_method) options%weight_update = min(ipar(1), by_quasi_newton)
+    if (method == pnew_method) options%distance_exponent = ipar(1)
+  end function named_settings
+
+  !> Replace what a classic caller left at zero, or negative, by the manual's default.
+  pure subroutine fill_defaults(n, na, ipar, rpar)
+    integer, intent(in) :: n
+    integer, intent(inout) :: na, ipar(:)
+    real(wp), intent(inout) :: rpar(:)
+    integer, parameter :: tolb = 3
+    real(wp) :: f_target
+
+    if (na <= 0) na = n + 3
+    na = max(na, 2)
+    f_target = merge(-1.0e60_wp, rpar(tolb), rpar(tolb) == 0)
+    where (ipar(:6) <= 0) ipar(:6) = [1, 2, 20, 2, 200, 500]
+    where (rpar(:9) <= 0) rpar(:9) = [1.0e-16_wp, 1.0e-8_wp, 0.0_wp, 1.0e-6_wp, 1.0e-4_wp, &
+                                      0.01_wp, 0.5_wp, 0.0_wp, 1.0e3_wp]
+    rpar(tolb) = f_target
+  end subroutine fill_defaults
+
+end module nsb_settings

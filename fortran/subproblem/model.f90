@@ -1,0 +1,75 @@
+!> The data of a direction subproblem:
+!>
+!>     minimise v + d'M d/2  subject to  g_j'd - alpha_j <= v for every cut,  x + d in the region.
+!>
+!> Its *constraints* are the cuts, oldest first, and then the region's limits.
+module nsb_model
+  use nsb_gill_murray, only: solve_factored
+  use nsb_numbers, only: wp
+  use nsb_region, only: add_normal, along, polyhedron
+  use nsb_vectors, only: copy, dot
+  implicit none(type, external)
+  private
+  public :: cutting_model, apply_inverse_metric, inner_products
+
+  type :: cutting_model
+    integer, pointer, contiguous :: slots(:) => null()  !! each cut's column of `subgradients`
+    real(wp), pointer, contiguous :: locality(:) => null()  !! each cut's alpha
+    real(wp), pointer, contiguous :: subgradients(:, :) => null()
+    real(wp), pointer, contiguous :: gram(:, :) => null()  !! their inner products, if cached
+    real(wp) :: weight = 1  !! M = weight I, unless there is a factor
+    real(wp), pointer, contiguous :: factor(:) => null()  !! M, as `factorise` leaves it
+    real(wp), pointer, contiguous :: x(:) => null()
+    type(polyhedron) :: region
+  end type cutting_model
+
+contains
+
+  !> v <- inverse(M) v.
+  pure subroutine apply_inverse_metric(model, v)
+    type(cutting_model), intent(in) :: model
+    real(wp), intent(inout), contiguous :: v(:)
+
+    if (associated(model%factor)) then
+      call solve_factored(model%factor, v)
+    else
+      v = v/model%weight
+    end if
+  end subroutine apply_inverse_metric
+
+  !> products(k) = z_k' inverse(M) z_i for every constraint k, where z is a subgradient or a normal.
+  pure subroutine inner_products(model, i, products, scratch)
+    type(cutting_model), intent(in) :: model
+    integer, intent(in) :: i
+    real(wp), intent(out), contiguous :: products(:)
+    real(wp), intent(out), contiguous :: scratch(:)  !! of length n
+    integer :: k, cuts
+    logical :: cached
+
+    cuts = size(model%slots)
+    cached = associated(model%gram) .and. i <= cuts
+    if (cached) then
+      do k = 1, cuts
+        products(k) = model%gram(model%slots(k), model%slots(i))/model%weight
+      end do
+      if (model%region%limits == 0) return
+    end if
+
+    if (i <= cuts) then
+      call copy(model%subgradients(:, model%slots(i)), scratch)
+    else
+      scratch = 0
+      call add_normal(model%region, i - cuts, 1.0_wp, scratch)
+    end if
+    call apply_inverse_metric(model, scratch)
+    if (.not. cached) then
+      do k = 1, cuts
+        products(k) = dot(model%subgradients(:, model%slots(k)), scratch)
+      end do
+    end if
+    do k = 1, model%region%limits
+      products(cuts + k) = along(model%region, k, scratch)
+    end do
+  end subroutine inner_products
+
+end module nsb_model
