@@ -1,0 +1,10 @@
+"""The routines as published: IPAR and RPAR in, ITERM out, and no exception for any ITERM."""
+
+from nsbundle.classic.native import NativeRoutines
+from nsbundle.classic.routines import Output
+
+_native = NativeRoutines()
+pbunu, pbuns, pbunl = _native.pbunu, _native.pbuns, _native.pbunl
+pnewu, pnews, pnewl = _native.pnewu, _native.pnews, _native.pnewl
+
+__all__ = ["Output", "pbunl", "pbuns", "pbunu", "pnewl", "pnews", "pnewu"]

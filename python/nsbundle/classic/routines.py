@@ -1,0 +1,140 @@
+"""The classic routines' signatures, whichever library stands behind them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from nsbundle.classic.arguments import Call, read_call
+from nsbundle.core.arrays import Vector
+from nsbundle.core.oracle import Function
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Output:
+    """A routine's outputs, the parameters that were in force, and COMMON /STAT/."""
+
+    x: Vector
+    f: float
+    gmax: float
+    iterm: int
+    na: int
+    ipar: list[int]
+    rpar: list[float]
+    ndecf: int
+    nres: int
+    nred: int
+    nrem: int
+    nadd: int
+    nit: int
+    nfv: int
+    nfg: int
+    nfh: int
+
+
+class Routines(ABC):
+    """``funder(x)`` returns the value and a subgradient, and ``hes(x)`` a packed triangle or a
+    square. Short `ipar` and `rpar` are padded with zeros, and a zero selects the default.
+    """
+
+    @abstractmethod
+    def _run(self, call: Call) -> Output: ...
+
+    def pbunu(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PBUN without constraints. A zero in `ipar`, `rpar` or `na` selects the default."""
+        return self._run(read_call("pbun", funder, x, ipar, rpar, na))
+
+    def pbuns(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PBUN with bounds. `ix` is 0 (free), 1 (lower), 2 (upper), 3 (both) or 5 (fixed)."""
+        return self._run(read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu)))
+
+    def pbunl(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ic: ArrayLike | None = None,
+        cl: ArrayLike | None = None,
+        cu: ArrayLike | None = None,
+        cg: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PBUN with bounds and linear constraints: one to a row of `cg`, typed by `ic`."""
+        return self._run(
+            read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg)
+        )
+
+    def pnewu(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        hes: Function | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PNEW without constraints. Without `hes` the Hessian is differenced (IHES = 0)."""
+        return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes))
+
+    def pnews(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        hes: Function | None = None,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PNEW with bounds, as in `pbuns`."""
+        return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu)))
+
+    def pnewl(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        hes: Function | None = None,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ic: ArrayLike | None = None,
+        cl: ArrayLike | None = None,
+        cu: ArrayLike | None = None,
+        cg: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PNEW with bounds and linear constraints, as in `pbunl`."""
+        return self._run(
+            read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu), (ic, cl, cu), cg)
+        )

@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+
+from nsbundle.core.arrays import Vector
+
+def describe(key: Sequence[int], size_wanted: int) -> tuple[int, int, int, int, float]: ...
+def read_setup(key: Sequence[int], n: int, rows: int) -> tuple[Vector, Vector, Vector, Vector]: ...
+def evaluate(
+    key: Sequence[int], piece: int, x: Vector, packed: int
+) -> tuple[float, Vector, Vector]: ...

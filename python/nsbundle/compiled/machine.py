@@ -1,0 +1,101 @@
+"""A Fortran state machine and the work array that holds all of its state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsbundle.compiled import fortran_solvers
+from nsbundle.compiled.workspace import allocate
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.machine import Snapshot, Task
+from nsbundle.core.result import Multipliers
+from nsbundle.core.status import Status
+
+_METHOD_CODES = {"pbun": 1, "pnew": 2}
+_COUNTERS = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv")
+_MEMORY_ADVICE = {
+    "pbun": "Lower bundle_size. With bounds or constraints PBUN also needs n x n arrays.",
+    "pnew": "PNEW keeps an n x n matrix for every cut: lower bundle_size, or use PBUN.",
+}
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A method with its NA, IPAR and RPAR."""
+
+    method: str
+    na: int
+    ipar: tuple[int, ...]
+    rpar: tuple[float, ...]
+
+    def with_defaults(self, n: int) -> "Parameters":
+        """The values in force when a zero selects the default, as in the classic calls."""
+        na, ipar, rpar = fortran_solvers.fill_defaults(n, self.na, self.ipar, self.rpar)
+        return Parameters(self.method, na, tuple(ipar.tolist()), tuple(rpar.tolist()))
+
+
+class CompiledMachine:
+    """Takes its `parameters` literally. It pickles, since the work array is all there is."""
+
+    def __init__(
+        self,
+        task: Task,
+        parameters: Parameters,
+        *,
+        keep_feasible: bool,
+        target_means_unbounded: bool = False,
+    ) -> None:
+        region = task.region
+        self._rows = len(region.rows)
+        bounded = region.is_bounded
+        self._constrained = bounded or self._rows > 0
+        self._target_means_unbounded = target_means_unbounded
+        setup = (
+            *(_METHOD_CODES[parameters.method], task.x0.size, self._rows, bounded),
+            *(parameters.na, task.has_hessian, keep_feasible, task.reports),
+        )
+        settings = setup, parameters.ipar, parameters.rpar
+        length = fortran_solvers.work_length(*settings)
+        self._work = allocate(length, _MEMORY_ADVICE[parameters.method])
+        self.point = task.x0.copy()
+        self.request = fortran_solvers.start(
+            self._work,
+            *settings,
+            region.rows.ravel(),
+            np.concatenate([region.row_lower, region.lower]),
+            np.concatenate([region.row_upper, region.upper]),
+            self.point,
+        )
+
+    def tell(self, value: float, subgradient: Vector) -> None:
+        self.request = fortran_solvers.tell_value(self._work, value, subgradient, self.point)
+
+    def tell_hessian(self, hessian: Matrix) -> None:
+        self.request = fortran_solvers.tell_hessian(self._work, hessian.ravel(), self.point)
+
+    def resume(self) -> None:
+        self.request = fortran_solvers.resume(self._work, self.point)
+
+    def snapshot(self) -> Snapshot:
+        counts, values, x, best_x, aggregate, multipliers = fortran_solvers.read(
+            self._work, self.point.size, self._rows
+        )
+        code, *counters = counts.tolist()
+        if code == Status.TARGET_REACHED and self._target_means_unbounded:
+            code = Status.UNBOUNDED
+        stats = dict(zip(_COUNTERS, counters, strict=False))
+        fun, best_fun, gmax, f_shown, gmax_shown = values.tolist()
+        of_rows, of_bounds = multipliers[: self._rows], multipliers[self._rows :]
+        return Snapshot(
+            status=Status(code) if code else None,
+            x=x,
+            fun=fun,
+            best_x=best_x,
+            best_fun=best_fun,
+            jac=aggregate,
+            gmax=gmax,
+            multipliers=Multipliers(of_bounds, of_rows) if self._constrained else None,
+            nit=stats.pop("nit"),
+            stats=stats,
+            shown=(f_shown, gmax_shown),
+        )

@@ -1,0 +1,86 @@
+"""The published methods' keywords, and their places in NA, IPAR and RPAR."""
+
+import sys
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from nsbundle.compiled.machine import CompiledMachine, Parameters
+from nsbundle.core.machine import Method, Task
+from nsbundle.core.options import Option, flag, integer, number, one_of, print_level
+
+_WEIGHT_UPDATES = ("interpolation", "localization", "quasi-newton")
+_LINE_SEARCHES = ("bisection", "quadratic")
+_MANUAL_MFV = 500
+_MANUAL_TOLB = -1e60
+
+_COMMON = {
+    "ftol_iters": Option(2, integer(1), "MTESF"),
+    "maxiter": Option(200, integer(0), "MIT"),
+    "maxfev": Option(_MANUAL_MFV, integer(1), "MFV"),
+    "verbose": Option(0, print_level, "IPRNT"),
+    "xtol_iters": Option(20, integer(1), "MTESX"),
+    "xtol": Option(1e-16, number(0), "TOLX"),
+    "ftol": Option(1e-8, number(0), "TOLF"),
+    "f_target": Option(None, number(), "TOLB"),
+    "gtol": Option(1e-6, number(0), "TOLG"),
+    "distance_weight": Option(0.25, number(0, sys.float_info.max), "ETA"),
+    "max_step": Option(1e3, number(0, strict=True), "XMAX"),
+    "bundle_size": Option(None, integer(2), "NA"),
+    "keep_feasible": Option(True, flag),
+}
+_LINE_SEARCH = {
+    "line_search": Option("quadratic", one_of(*_LINE_SEARCHES), "MES"),
+    "angle_tol": Option(1e-4, number(0, 1), "TOLD"),
+    "decrease_tol": Option(0.01, number(0, 1), "TOLS"),
+    "null_step_tol": Option(0.5, number(0, 1), "TOLP"),
+}
+_OPTIONS = {
+    "pbun": {
+        "weight_update": Option("interpolation", one_of(*_WEIGHT_UPDATES), "MET"),
+        **_LINE_SEARCH,
+        **_COMMON,
+    },
+    "pnew": {
+        "distance_exponent": Option(1, integer(1, 2), "MOS"),
+        **_LINE_SEARCH,
+        **_COMMON,
+        # The manual's limit does not count differences, so the default cannot be one number.
+        "maxfev": Option(None, integer(1), "MFV"),
+    },
+}
+
+_LIMITS = ("MTESX", "MTESF", "MIT", "MFV", "IPRNT")
+_BUNDLE_RPAR = ("TOLX", "TOLF", "TOLB", "TOLG", "TOLD", "TOLS", "TOLP", "ETA", "XMAX")
+IPAR_NAMES = {"pbun": ("MET", "MES", *_LIMITS), "pnew": ("MOS", "MES", *_LIMITS)}
+RPAR_NAMES = {"pbun": _BUNDLE_RPAR, "pnew": _BUNDLE_RPAR}
+
+_CODES = {
+    name: code for names in (_WEIGHT_UPDATES, _LINE_SEARCHES) for code, name in enumerate(names, 1)
+}
+
+
+def to_parameters(method: str, options: Mapping[str, Any], n: int) -> Parameters:
+    """The values in force for a full set of checked options."""
+    named = {"MFV": _MANUAL_MFV, "TOLB": _MANUAL_TOLB, "NA": n + 3}
+    for keyword, value in options.items():
+        if value is not None:
+            named[_OPTIONS[method][keyword].manual_name] = _CODES.get(value, value)
+    return Parameters(
+        method,
+        int(named["NA"]),
+        tuple(int(named[name]) for name in IPAR_NAMES[method]),
+        tuple(named[name] for name in RPAR_NAMES[method]),
+    )
+
+
+def _build(method: str, task: Task, options: Mapping[str, Any]) -> CompiledMachine:
+    return CompiledMachine(
+        task,
+        to_parameters(method, options, task.x0.size),
+        keep_feasible=options["keep_feasible"],
+        target_means_unbounded=options["f_target"] is None,
+    )
+
+
+PUBLISHED = {name: Method(options, partial(_build, name)) for name, options in _OPTIONS.items()}

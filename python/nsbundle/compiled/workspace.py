@@ -1,0 +1,38 @@
+"""Allocating a solver's work array, or refusing at once if it cannot fit."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+
+from nsbundle.core.arrays import Vector
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_ALWAYS_FITS = 2**26  # bytes
+
+
+class WorkspaceTooLarge(MemoryError, ValueError):
+    """The problem's size and the options ask for more memory than the machine has."""
+
+
+def allocate(length: int, advice: str) -> Vector:
+    """A work array. The system commits its pages only as the bundle grows into them."""
+    needed = 8 * length
+    if needed <= _ALWAYS_FITS or needed <= _machine_memory():
+        with contextlib.suppress(MemoryError):
+            return np.zeros(length)
+    raise WorkspaceTooLarge(
+        f"this solve needs {needed / 1e9:,.1f} GB of memory, which is more than this machine "
+        f"can give. {advice}"
+    )
+
+
+def _machine_memory() -> float:
+    memory = math.inf
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(OSError, ValueError):
+        memory = min(memory, int(_CONTAINER_LIMIT.read_text()))
+    return memory

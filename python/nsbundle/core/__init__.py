@@ -1,0 +1,1 @@
+"""Results, statuses, errors, constraints and the checks on users' input. No algorithm."""

@@ -1,0 +1,51 @@
+"""Turning what users pass into float64 arrays, or into an error that says what was wrong."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+
+
+def describe(value: object) -> str:
+    """A few words on a value, for the end of an error message."""
+    if isinstance(value, np.ndarray):
+        return f"an array of {value.dtype} with shape {value.shape}"
+    if isinstance(value, tuple | list):
+        return f"a {type(value).__name__} of length {len(value)}"
+    text = repr(value)
+    return text if len(text) <= 40 else f"a {type(value).__name__}"
+
+
+def real_array(name: str, value: Any) -> NDArray[np.float64]:
+    """A new C-ordered float64 array of any shape. A sparse matrix becomes dense."""
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array; got {describe(value)}") from None
+    if array.dtype.kind not in "biuf":
+        came = describe(array if array.ndim else value)
+        raise TypeError(f"{name} must hold real numbers; got {came}")
+    return array.astype(np.float64, order="C")
+
+
+def require_finite(name: str, array: NDArray[np.float64]) -> None:
+    if not np.isfinite(array).all():
+        where = tuple(np.argwhere(~np.isfinite(array))[0])
+        index = ", ".join(map(str, where))
+        raise ValueError(f"{name} must be finite; {name}[{index}] is {array[where]}")
+
+
+def as_point(name: str, value: object) -> Vector:
+    """A new, finite, non-empty vector. A scalar is a vector of length one."""
+    point = np.atleast_1d(real_array(name, value))
+    if point.ndim != 1 or point.size == 0:
+        raise ValueError(
+            f"{name} must be a vector with at least one entry; got shape {point.shape}"
+        )
+    require_finite(name, point)
+    return point

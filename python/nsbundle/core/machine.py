@@ -1,0 +1,64 @@
+"""The contract between the driver and a solver, which is a state machine that asks and is told."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Final, Protocol
+
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.constraints import Region
+from nsbundle.core.options import Option
+from nsbundle.core.result import Multipliers
+from nsbundle.core.status import Status
+
+# What a machine waits for, numbered as in the Fortran. These are plain integers because the
+# driver compares them at every evaluation.
+VALUE: Final = 1
+PROBE: Final = 2  # an evaluation made only for differences
+HESSIAN: Final = 3
+REPORT: Final = 4  # an iteration has ended
+FINISHED: Final = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What a machine is told of a problem."""
+
+    x0: Vector
+    region: Region
+    has_hessian: bool
+    reports: bool  # pause after every iteration
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Snapshot:
+    """A machine's result so far."""
+
+    status: Status | None  # None while it runs
+    x: Vector  # the centre
+    fun: float
+    best_x: Vector
+    best_fun: float
+    jac: Vector
+    gmax: float
+    multipliers: Multipliers | None
+    nit: int
+    stats: Mapping[str, int]
+    shown: tuple[float, float]  # the columns F and G of a printed line
+
+
+class Machine(Protocol):
+    request: int
+    point: Vector  # where the request is; overwritten by the next
+
+    def tell(self, value: float, subgradient: Vector) -> None: ...
+    def tell_hessian(self, hessian: Matrix) -> None: ...
+    def resume(self) -> None: ...
+    def snapshot(self) -> Snapshot: ...
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver as `minimize` finds it. The options include `maxfev` and `verbose`."""
+
+    options: Mapping[str, Option]
+    build: Callable[[Task, Mapping[str, Any]], Machine]

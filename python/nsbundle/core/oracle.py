@@ -1,0 +1,90 @@
+"""The user's functions, and the checks on what they return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nsbundle.core.arrays import Matrix, Vector, describe, real_array
+
+Function = Callable[..., Any]
+
+_FLOAT64 = np.dtype(np.float64)
+
+
+def require_callable(name: str, function: object) -> None:
+    if not callable(function):
+        raise TypeError(f"{name} must be callable; got {describe(function)}")
+
+
+def split_answer(answer: Any) -> tuple[Any, Any]:
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise TypeError(
+            f"the function must return a pair (value, subgradient); got {describe(answer)}"
+        )
+    return answer[0], answer[1]
+
+
+def checked_value(value: object) -> float:
+    if isinstance(value, float):
+        return value
+    array = real_array("the function's value", value)
+    if array.size != 1:
+        raise ValueError(f"the function's value must be a scalar; got shape {array.shape}")
+    return float(array.item())
+
+
+def checked_subgradient(subgradient: object, n: int) -> Vector:
+    """The subgradient as float64. It may be the caller's own buffer: copy it to keep it."""
+    if type(subgradient) is np.ndarray and subgradient.dtype is _FLOAT64:
+        array = subgradient
+    else:
+        array = real_array("the subgradient", subgradient)
+    if array.shape == (n,):
+        return array
+    if n == 1 and array.ndim == 0:
+        return array.reshape(1)
+    raise ValueError(f"the subgradient must have shape ({n},), like x; got shape {array.shape}")
+
+
+def checked_hessian(hessian: object, n: int) -> Matrix:
+    """The Hessian as float64, either square or as a packed triangle."""
+    array = np.atleast_1d(real_array("the Hessian", hessian))
+    packed = n * (n + 1) // 2
+    if array.shape not in ((n, n), (packed,)):
+        raise ValueError(
+            f"the Hessian must have shape ({n}, {n}), or ({packed},) if packed; "
+            f"got shape {array.shape}"
+        )
+    return array
+
+
+@dataclass(frozen=True)
+class _WithArguments:
+    function: Function
+    args: tuple[object, ...]
+
+    def __call__(self, x: Vector) -> Any:
+        return self.function(x, *self.args)
+
+
+def with_arguments(function: Function, args: object) -> Function:
+    """`function` with SciPy's `args` filled in; anything but a tuple is one argument."""
+    extra = args if isinstance(args, tuple) else (args,)
+    return _WithArguments(function, extra) if extra else function
+
+
+def make_oracle(fun: Function, jac: object, args: object) -> Function:
+    """One function of x alone that returns the value and a subgradient."""
+    require_callable("fun", fun)
+    value = with_arguments(fun, args)
+    if jac is True:
+        return value
+    if not callable(jac):
+        raise ValueError(
+            "jac must be True, if fun returns (value, subgradient), or a function that returns "
+            f"the subgradient; got {describe(jac)}"
+        )
+    subgradient = with_arguments(jac, args)
+    return lambda x: (value(x.copy()), subgradient(x))

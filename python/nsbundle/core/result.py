@@ -1,0 +1,101 @@
+"""What a solve hands back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.status import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """Lagrange multipliers: positive at an upper limit, negative at a lower one.
+
+    At a minimum, ``g + bounds + A.T @ rows`` is zero for some subgradient g of f.
+    """
+
+    bounds: Vector
+    rows: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Every evaluation of a solve, in order and one to a row."""
+
+    x: Matrix
+    fun: Vector
+    jac: Matrix
+
+    def __len__(self) -> int:
+        return len(self.fun)
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """What a callback sees: the best point so far, and the other fields as in `Result`."""
+
+    x: Vector
+    fun: float
+    jac: Vector
+    gmax: float
+    nit: int
+    nfev: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of a solve.
+
+    Attributes
+    ----------
+    x, fun
+        The solution and its value. After a failure, the best point that was evaluated.
+    jac, gmax
+        The aggregate subgradient, the constraints' normals included, and its largest entry in
+        magnitude. Both are small at a minimum. PVAR's `gmax` is its stationarity measure.
+    success, status, message
+        Whether the status is 1 to 4, the status, and what it means.
+    nit, nfev, njev, nhev
+        Iterations, and the values, subgradients and Hessians asked for.
+    multipliers
+        Of the bounds and linear constraints; None if there are neither.
+    stats
+        The rest of the manual's COMMON /STAT/: ndecf, nres, nred, nrem, nadd and nfv.
+    trace
+        Every evaluation, if ``record=True``.
+    """
+
+    x: Vector
+    fun: float
+    jac: Vector
+    success: bool
+    status: Status
+    message: str
+    nit: int
+    nfev: int
+    njev: int
+    nhev: int
+    gmax: float
+    multipliers: Multipliers | None
+    stats: Mapping[str, int]
+    trace: Trace | None
+
+    def __repr__(self) -> str:
+        fields = self._summary()
+        width = max(map(len, fields))
+        indent = "\n" + " " * (width + 2)
+        return "\n".join(
+            f"{name:>{width}}: {indent.join(text.splitlines())}" for name, text in fields.items()
+        )
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "message": self.message,
+            "success": str(self.success),
+            "status": f"{self.status.value} ({self.status.name})",
+            "fun": repr(self.fun),
+            "x": str(self.x),
+            "gmax": f"{self.gmax:.3g}",
+            "nit": str(self.nit),
+            "nfev": str(self.nfev),
+        }

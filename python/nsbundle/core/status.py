@@ -1,0 +1,69 @@
+"""Why a solve ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """Why a solve ended. The values are the manual's ITERM, with 13 and -20 down added."""
+
+    SMALL_STEPS = 1
+    SMALL_DECREASE = 2
+    TARGET_REACHED = 3
+    CONVERGED = 4
+    EVALUATION_LIMIT = 11
+    ITERATION_LIMIT = 12
+    STOPPED = 13
+    SUBPROBLEM_FAILED = -2
+    NO_DESCENT = -10
+    INFEASIBLE = -20
+    NON_FINITE = -21
+    UNBOUNDED = -22
+    STALLED = -23
+
+    @property
+    def success(self) -> bool:
+        return Status.SMALL_STEPS <= self <= Status.CONVERGED
+
+    @property
+    def message(self) -> str:
+        """What happened and, where it helps, what to try."""
+        return _MESSAGES[self]
+
+
+_NO_PROOF = "That is no proof of a minimum: if in doubt, start again from x or rescale the problem."
+_CHECK_DERIVATIVE = "Check that the subgradient belongs to the function"
+
+_MESSAGES = {
+    Status.SMALL_STEPS: f"The steps stayed below xtol. {_NO_PROOF}",
+    Status.SMALL_DECREASE: f"The changes of f stayed below ftol. {_NO_PROOF}",
+    Status.TARGET_REACHED: "f reached f_target.",
+    Status.CONVERGED: "The stationarity test is satisfied.",
+    Status.EVALUATION_LIMIT: (
+        "The evaluation limit was reached. Raise maxfev, or start again from the best point."
+    ),
+    Status.ITERATION_LIMIT: (
+        "The iteration limit was reached. Raise maxiter, or start again from the best point."
+    ),
+    Status.STOPPED: "Stopped at the caller's request.",
+    Status.SUBPROBLEM_FAILED: (
+        "Rounding or overflow defeated the subproblem. "
+        "Rescale so that x, f and the constraints are of moderate size."
+    ),
+    Status.NO_DESCENT: (
+        f"No direction of descent was found, even after a restart. {_CHECK_DERIVATIVE}, "
+        "and rescale so that x and f are of moderate size."
+    ),
+    Status.INFEASIBLE: "No point satisfies all the bounds and constraints. Check their limits.",
+    Status.NON_FINITE: (
+        "The function or its subgradient is NaN or infinite at the start, or wherever the solver "
+        "steps next. Start inside the function's domain, and state that domain as bounds or "
+        "constraints."
+    ),
+    Status.UNBOUNDED: (
+        "The function seems to have no lower bound. Check its sign, or add bounds or constraints."
+    ),
+    Status.STALLED: (
+        f"Progress stopped at a point that could not be shown stationary. {_CHECK_DERIVATIVE}; "
+        "if f is noisy, loosen ftol."
+    ),
+}

@@ -1,0 +1,157 @@
+"""The one place that calls the user's code, checks what comes back, counts and prints."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from nsbundle.core.arrays import Vector
+from nsbundle.core.machine import FINISHED, HESSIAN, PROBE, REPORT, Machine, Snapshot
+from nsbundle.core.oracle import (
+    Function,
+    checked_hessian,
+    checked_subgradient,
+    checked_value,
+    split_answer,
+)
+from nsbundle.core.result import Iterate, Result, Trace
+from nsbundle.core.status import Status
+from nsbundle.driver.printing import ManualPrinter
+
+Callback = Callable[[Iterate], object]
+
+
+class Run:
+    """One solve in progress."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        printer: ManualPrinter,
+        *,
+        hess: Function | None,
+        callback: Callback | None = None,
+        maxfev: int | None = None,
+        record: bool = False,
+        keeps_best: bool = True,
+        infeasibility: str | None = None,
+    ) -> None:
+        self._machine = machine
+        self._printer = printer
+        self._hess = hess
+        self._callback = callback
+        self._maxfev = math.inf if maxfev is None else maxfev
+        self._keeps_best = keeps_best
+        self._infeasibility = infeasibility
+        self.n = machine.point.size
+        self._nfev = self._nhev = 0
+        self._evaluations: list[tuple[Vector, float, Vector]] | None = [] if record else None
+        self._unreported: list[Snapshot] = []
+        self.result: Result | None = None
+        printer.start()
+        self.settle()
+
+    def complete(self, oracle: Function) -> Result:
+        """Answer every request with `oracle`."""
+        while self.result is None:
+            # A copy: the oracle may keep or overwrite its argument.
+            answer = oracle(self._machine.point.copy())
+            if type(answer) is not tuple or len(answer) != 2:
+                answer = split_answer(answer)
+            self.tell(checked_value(answer[0]), checked_subgradient(answer[1], self.n))
+        return self.result
+
+    def next_point(self) -> Vector:
+        return self._machine.point.copy()
+
+    def tell(self, f: float, g: Vector) -> None:
+        """Pass on a checked answer."""
+        machine = self._machine
+        if self._evaluations is not None:
+            self._evaluations.append((machine.point.copy(), f, g.copy()))
+        self._nfev += 1
+        machine.tell(f, g)
+        if machine.request > PROBE or self._nfev >= self._maxfev:
+            self.settle()
+
+    def settle(self) -> None:
+        """Run on until an evaluation is wanted or the solve has ended.
+
+        If the user's Hessian or callback raises, calling this again takes up where it left off.
+        """
+        machine = self._machine
+        while self.result is None and machine.request in (HESSIAN, REPORT):
+            if machine.request == REPORT:
+                state = machine.snapshot()
+                self._printer.iteration(state, self._nfev)
+                if state.nit > 0:
+                    self._unreported.append(state)
+                machine.resume()
+            elif self._hess is not None:
+                hessian = checked_hessian(self._hess(machine.point.copy()), self.n)
+                self._nhev += 1
+                machine.tell_hessian(hessian)
+
+        # The callback comes only now, so that its last call can show the result itself.
+        ended = machine.request == FINISHED or self._nfev >= self._maxfev
+        last = machine.snapshot() if ended else None
+        while self._unreported and self.result is None:
+            state = self._unreported.pop(0)
+            if last is None or state.nit < last.nit:
+                self._call_back(state, None)
+        if last is not None and self.result is None:
+            status = last.status or Status.EVALUATION_LIMIT
+            if last.nit > 0:
+                self._call_back(last, status)
+            self._finish(last, status)
+
+    def stop(self) -> None:
+        self._finish(self._machine.snapshot(), Status.STOPPED)
+
+    def _call_back(self, state: Snapshot, status: Status | None) -> None:
+        if self._callback is None:
+            return
+        x, fun = self._outcome(state, status)
+        iterate = Iterate(x.copy(), fun, state.jac.copy(), state.gmax, state.nit, self._nfev)
+        try:
+            self._callback(iterate)
+        except StopIteration:
+            self._finish(state, Status.STOPPED)
+
+    def _outcome(self, state: Snapshot, status: Status | None) -> tuple[Vector, float]:
+        """The centre, to which a success applies; otherwise the lowest point evaluated."""
+        succeeded = status is not None and status.success
+        if self._keeps_best and not succeeded and state.best_fun < state.fun:
+            return state.best_x, state.best_fun
+        return state.x, state.fun
+
+    def _finish(self, state: Snapshot, status: Status) -> None:
+        if self.result is not None:
+            return
+        x, fun = self._outcome(state, status)
+        self.result = Result(
+            x=x,
+            fun=fun,
+            jac=state.jac,
+            success=status.success,
+            status=status,
+            message=self._infeasibility or status.message,
+            nit=state.nit,
+            nfev=self._nfev,
+            njev=self._nfev,
+            nhev=self._nhev,
+            gmax=state.gmax,
+            multipliers=state.multipliers,
+            stats=state.stats,
+            trace=self._trace(),
+        )
+        self._printer.finish(self.result)
+
+    def _trace(self) -> Trace | None:
+        if self._evaluations is None:
+            return None
+        return Trace(
+            x=np.array([x for x, _, _ in self._evaluations]).reshape(-1, self.n),
+            fun=np.array([f for _, f, _ in self._evaluations]),
+            jac=np.array([g for _, _, g in self._evaluations]).reshape(-1, self.n),
+        )

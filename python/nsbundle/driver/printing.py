@@ -1,0 +1,53 @@
+"""The manual's printouts (its section 3.3), through `print` so that redirection catches them."""
+
+import math
+from dataclasses import dataclass
+
+from nsbundle.core.machine import Snapshot
+from nsbundle.core.result import Result
+
+
+def fortran_d(value: float, width: int, digits: int) -> str:
+    """`value` as Fortran's edit descriptor Dw.d writes it."""
+    if math.isnan(value):
+        return "NaN".rjust(width)
+    sign = "-" if math.copysign(1, value) < 0 else ""
+    if math.isinf(value):
+        return f"{sign}Infinity".rjust(width)
+    mantissa, power = f"{abs(value):.{digits - 1}e}".split("e")
+    exponent = int(power) + 1 if value else 0
+    tail = f"D{exponent:+03d}" if abs(exponent) < 100 else f"{exponent:+04d}"
+    return f"{sign}0.{mantissa.replace('.', '')}{tail}".rjust(width)
+
+
+def _line(nit: int, nfv: int, nfg: int, f: float, gmax: float) -> str:
+    return (
+        f" NIT={nit:5d}  NFV={nfv:5d}  NFG={nfg:5d}"
+        f"  F ={fortran_d(f, 15, 8)}  G ={fortran_d(gmax, 11, 4)}"
+    )
+
+
+@dataclass(frozen=True)
+class ManualPrinter:
+    method: str
+    level: int  # IPRNT
+
+    def start(self) -> None:
+        if abs(self.level) >= 2:
+            print(f" ENTRY TO {self.method.upper()} :")
+
+    def iteration(self, state: Snapshot, njev: int) -> None:
+        if abs(self.level) >= 2:
+            print(_line(state.nit, state.stats["nfv"], njev, *state.shown))
+
+    def finish(self, result: Result) -> None:
+        if self.level == 0:
+            return
+        if self.level != 1:
+            print(f" EXIT FROM {self.method.upper()} :")
+        line = _line(result.nit, result.stats["nfv"], result.njev, result.fun, result.gmax)
+        print(f"{line}  ITERM={result.status.value:3d}")
+        if self.level < 0:
+            for start in range(0, result.x.size, 5):
+                fields = "".join(fortran_d(entry, 15, 7) for entry in result.x[start : start + 5])
+                print(("    " if start else " X =") + fields)

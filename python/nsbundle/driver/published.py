@@ -1,0 +1,134 @@
+"""The published methods as functions, with their options spelt out."""
+
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from nsbundle.core.oracle import Function
+from nsbundle.core.result import Result
+from nsbundle.driver.loop import Callback
+from nsbundle.driver.solve import minimize
+
+
+def pbun(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    args: tuple[Any, ...] = (),
+    jac: bool | Function = True,
+    hess: Function | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callback | None = None,
+    check: bool = True,
+    record: bool = False,
+    weight_update: Literal["interpolation", "localization", "quasi-newton"] = "interpolation",
+    line_search: Literal["bisection", "quadratic"] = "quadratic",
+    distance_weight: float = 0.25,
+    max_step: float = 1e3,
+    bundle_size: int | None = None,
+    maxiter: int = 200,
+    maxfev: int = 500,
+    f_target: float | None = None,
+    gtol: float = 1e-6,
+    ftol: float = 1e-8,
+    ftol_iters: int = 2,
+    xtol: float = 1e-16,
+    xtol_iters: int = 20,
+    angle_tol: float = 1e-4,
+    decrease_tol: float = 0.01,
+    null_step_tol: float = 0.5,
+    keep_feasible: bool = True,
+    verbose: int = 0,
+    **unknown: Any,
+) -> Result:
+    """Minimise with PBUN, the proximal bundle method of Luksan and Vlcek.
+
+    The arguments up to `record` are those of `minimize`. The manual's names are in brackets.
+
+    Parameters
+    ----------
+    weight_update
+        How the proximal weight adapts (MET). "localization" suits polyhedral functions.
+    line_search
+        How a step is shortened (MES).
+    distance_weight
+        How strongly remote cuts are distrusted (ETA). Zero is enough for a convex function.
+    max_step
+        The longest step (XMAX).
+    bundle_size
+        The most cuts kept, the aggregate included (NA). By default n + 3.
+    maxiter, maxfev
+        Limits on the iterations (MIT) and on the calls of `fun` (MFV).
+    f_target
+        Stop once f is this low (TOLB).
+    gtol
+        Tolerance of the stationarity test (TOLG).
+    ftol, ftol_iters
+        Stop once f has changed by at most `ftol` this many times in a row (TOLF, MTESF).
+    xtol, xtol_iters
+        The same for x (TOLX, MTESX).
+    angle_tol
+        The least cosine between a direction and the negative aggregate (TOLD).
+    decrease_tol, null_step_tol
+        The line search's thresholds for a serious step and for a useful cut (TOLS, TOLP).
+    keep_feasible
+        Never evaluate outside the bounds, not even by a rounding error.
+    verbose
+        1 prints the result, and 2 or True every iteration; a negative level adds x (IPRNT).
+    """
+    return _solve("pbun", **locals())
+
+
+def pnew(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    args: tuple[Any, ...] = (),
+    jac: bool | Function = True,
+    hess: Function | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callback | None = None,
+    check: bool = True,
+    record: bool = False,
+    distance_exponent: Literal[1, 2] = 1,
+    line_search: Literal["bisection", "quadratic"] = "quadratic",
+    distance_weight: float = 0.25,
+    max_step: float = 1e3,
+    bundle_size: int | None = None,
+    maxiter: int = 200,
+    maxfev: int | None = None,
+    f_target: float | None = None,
+    gtol: float = 1e-6,
+    ftol: float = 1e-8,
+    ftol_iters: int = 2,
+    xtol: float = 1e-16,
+    xtol_iters: int = 20,
+    angle_tol: float = 1e-4,
+    decrease_tol: float = 0.01,
+    null_step_tol: float = 0.5,
+    keep_feasible: bool = True,
+    verbose: int = 0,
+    **unknown: Any,
+) -> Result:
+    """Minimise with PNEW, the bundle-Newton method of Luksan and Vlcek.
+
+    The other arguments are those of `minimize` and `pbun`.
+
+    Parameters
+    ----------
+    hess
+        The Hessian of the piece that gives the subgradient (HES). If None, it is differenced, at
+        n more calls of `fun` an iteration.
+    distance_exponent
+        The power of the distance in the locality measure (MOS).
+    maxfev
+        A limit on all calls of `fun`. By default the manual's: 500, not counting differences.
+    """
+    return _solve("pnew", **locals())
+
+
+def _solve(method: str, /, unknown: dict[str, Any], **arguments: Any) -> Result:
+    # Unknown keywords are passed on, to be refused with a suggestion.
+    return minimize(method=method, **arguments, **unknown)

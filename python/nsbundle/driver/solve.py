@@ -1,0 +1,193 @@
+"""`minimize`, and `Solver` for loops that the user owns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from nsbundle.core.arrays import Vector, as_point
+from nsbundle.core.constraints import read_region
+from nsbundle.core.errors import raise_for_status
+from nsbundle.core.machine import Task
+from nsbundle.core.options import flag, read_options
+from nsbundle.core.oracle import (
+    Function,
+    checked_subgradient,
+    checked_value,
+    make_oracle,
+    require_callable,
+    with_arguments,
+)
+from nsbundle.core.result import Result
+from nsbundle.driver.loop import Callback, Run
+from nsbundle.driver.printing import ManualPrinter
+from nsbundle.methods.registry import find_method
+
+
+def minimize(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    method: str,
+    args: tuple[Any, ...] = (),
+    jac: bool | Function = True,
+    hess: Function | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callback | None = None,
+    check: bool = True,
+    record: bool = False,
+    **options: Any,
+) -> Result:
+    """Minimise a locally Lipschitz function, given one subgradient at each point.
+
+    Parameters
+    ----------
+    fun
+        ``fun(x, *args)`` returns the value and one subgradient.
+    x0
+        The start. It need not be feasible.
+    method
+        One of ``nsbundle.methods.available()``.
+    jac
+        True, or a function that returns the subgradient; `fun` then returns only the value.
+    hess
+        ``hess(x, *args)`` returns an n x n array. Only PNEW calls it.
+    bounds
+        One ``(lower, upper)`` pair for all variables, n such pairs, or a `Bounds`.
+        None leaves a side open.
+    constraints
+        A `LinearConstraint`, or a list of them. SciPy's classes work too.
+    callback
+        Called with an `Iterate` after every iteration. It may raise `StopIteration`.
+    check
+        If False, a failed solve returns its result instead of raising.
+    record
+        Keep every evaluation, in ``result.trace``.
+    **options
+        The method's options; see `pbun` and `pnew`.
+
+    Raises
+    ------
+    BundleError
+        If the solve fails. The best point is in the error's `result`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> result = minimize(lambda x: (abs(x - 1).sum(), np.sign(x - 1)), [3, -2], method="pbun")
+    >>> result.x.round(6)
+    array([1., 1.])
+    """
+    oracle = make_oracle(fun, jac, args)
+    check = flag("check", check)
+    run = _start(method, x0, args, hess, bounds, constraints, callback, record, options)
+    result = run.complete(oracle)
+    if check:
+        raise_for_status(result)
+    return result
+
+
+class Solver:
+    """A solve whose loop is the caller's. The arguments are those of `minimize`.
+
+    A solver can be pickled at any step, and resumed by the same version of nsbundle. Its `result`
+    raises for a failure only with ``check=True``.
+
+    Examples
+    --------
+    >>> solver = Solver("pbun", [3.0])
+    >>> while not solver.done:
+    ...     (x,) = solver.ask()
+    ...     solver.tell(abs(x), [1.0 if x >= 0 else -1.0])
+    >>> solver.result.success
+    True
+    """
+
+    def __init__(
+        self,
+        method: str,
+        x0: ArrayLike,
+        *,
+        hess: Function | None = None,
+        bounds: Any = None,
+        constraints: Any = (),
+        callback: Callback | None = None,
+        check: bool = False,
+        record: bool = False,
+        **options: Any,
+    ) -> None:
+        self._check = flag("check", check)
+        self._run = _start(method, x0, (), hess, bounds, constraints, callback, record, options)
+        self._asked = False
+        self._settled = True
+
+    @property
+    def done(self) -> bool:
+        if not self._settled:
+            self._run.settle()
+            self._settled = True
+        return self._run.result is not None
+
+    @property
+    def result(self) -> Result:
+        result = self._run.result if self.done else None
+        if result is None:
+            raise RuntimeError("the solver is not done; call stop() to take its best point now")
+        if self._check:
+            raise_for_status(result)
+        return result
+
+    def ask(self) -> Vector:
+        """The point to evaluate next. It stays the same until `tell` is called."""
+        if self.done:
+            raise RuntimeError("the solver is done and has nothing to ask; read its result")
+        self._asked = True
+        return self._run.next_point()
+
+    def tell(self, value: float, subgradient: ArrayLike) -> None:
+        """Give the value and one subgradient at the point last asked for."""
+        if not self._asked or self.done:
+            raise RuntimeError("tell() must follow ask(), once for each point")
+        answer = checked_value(value), checked_subgradient(subgradient, self._run.n)
+        # If the Hessian or the callback raises, `done` takes up what was left.
+        self._asked = self._settled = False
+        self._run.tell(*answer)
+        self._settled = True
+
+    def stop(self) -> None:
+        """End the solve now. Its result is the best point so far, with status 13."""
+        self._run.stop()
+
+
+def _start(
+    method: str,
+    x0: object,
+    args: object,
+    hess: Function | None,
+    bounds: object,
+    constraints: object,
+    callback: Callback | None,
+    record: bool,
+    given: Mapping[str, Any],
+) -> Run:
+    """Check every argument, and only then build the machine."""
+    solver = find_method(method)
+    options = read_options(method, solver.options, given)
+    start = as_point("x0", x0)
+    region = read_region(bounds, constraints, start.size)
+    for name, function in (("hess", hess), ("callback", callback)):
+        if function is not None:
+            require_callable(name, function)
+    record = flag("record", record)
+
+    reports = callback is not None or abs(options["verbose"]) >= 2
+    return Run(
+        solver.build(Task(start, region, hess is not None, reports), options),
+        ManualPrinter(method, options["verbose"]),
+        hess=None if hess is None else with_arguments(hess, args),
+        callback=callback,
+        maxfev=options["maxfev"],
+        record=record,
+        infeasibility=region.crossed_limits(),
+    )

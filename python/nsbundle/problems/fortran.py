@@ -1,0 +1,62 @@
+"""Test problems that the Fortran evaluates, as picklable Python objects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsbundle.compiled import fortran_problems
+from nsbundle.core.arrays import Matrix, Vector, real_array
+from nsbundle.core.constraints import Bounds, LinearConstraint
+from nsbundle.problems.catalogue import SUITES
+from nsbundle.problems.problem import Problem
+
+
+@dataclass(frozen=True)
+class _Objective:
+    key: tuple[int, int, bool]  # the set, the number, and as_published
+    n: int
+    piece: int = 0  # zero for the objective itself
+
+    def fun(self, x: ArrayLike) -> tuple[float, Vector]:
+        """The value and one subgradient."""
+        value, subgradient, _ = fortran_problems.evaluate(self.key, self.piece, self._point(x), 0)
+        return value, subgradient
+
+    def hess(self, x: ArrayLike) -> Matrix:
+        """The Hessian of the piece that gives the subgradient."""
+        rows, columns = np.tril_indices(self.n)
+        *_, packed = fortran_problems.evaluate(self.key, self.piece, self._point(x), rows.size)
+        square = np.empty((self.n, self.n))
+        square[rows, columns] = square[columns, rows] = packed
+        return square
+
+    def _point(self, x: ArrayLike) -> Vector:
+        point = real_array("x", x)
+        if point.shape != (self.n,):
+            raise ValueError(f"x must have shape ({self.n},); got shape {point.shape}")
+        return point
+
+
+def build_problem(suite: str, number: int, size: int, as_published: bool) -> Problem:
+    """`size` matters only to the problems that come in several."""
+    entry = SUITES[suite].entries[number - 1]
+    key = SUITES[suite].code, number, as_published
+    n, rows, _, _, max_step = fortran_problems.describe(key, size)
+    x0, lower, upper, normals = fortran_problems.read_setup(key, n, rows)
+    bounded = np.isfinite(lower[rows:]).any() or np.isfinite(upper[rows:]).any()
+    constraint = LinearConstraint(normals.reshape(rows, n), lower[:rows], upper[:rows])
+    objective = _Objective(key, n)
+    return Problem(
+        entry.name,
+        objective.fun,
+        x0,
+        hess=objective.hess,
+        bounds=Bounds(lower[rows:], upper[rows:]) if bounded else None,
+        constraints=(constraint,) if rows else (),
+        f_best=entry.f_best,
+        convex=entry.convex,
+        max_step=max_step,
+        suite=suite,
+        number=number,
+    )

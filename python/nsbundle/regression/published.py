@@ -1,0 +1,109 @@
+"""The published result tables, with the settings that made them.
+
+Each is a CSV file in `tables/`. Its `recorded_` columns hold what a row must go on giving; they
+are empty where rounding decides the counts.
+"""
+
+import csv
+from dataclasses import dataclass
+from decimal import Decimal
+from importlib.resources import files
+from typing import NamedTuple
+
+from nsbundle.core.arrays import describe
+
+
+class Source(NamedTuple):
+    method: str
+    title: str
+    note: str = ""
+
+
+_MANUAL = "Luksan and Vlcek, report V-718 (1997), section"
+_RELEASE = "Luksan and Vlcek, ACM Algorithm 811 (2001), test program"
+
+SOURCES = {
+    "v718-pbunu": Source("pbun", f"PBUN on TEST19. {_MANUAL} 4.1"),
+    "v718-pnewu": Source("pnew", f"PNEW on TEST19. {_MANUAL} 4.2"),
+    "toms811-pbunu": Source("pbun", f"PBUN on TEST19. {_RELEASE} TBUNU"),
+    "toms811-pnewu": Source("pnew", f"PNEW on TEST19. {_RELEASE} TNEWU"),
+    "toms811-pbunl": Source("pbun", f"PBUN on TEST22. {_RELEASE} TBUNL"),
+    "toms811-pnewl": Source(
+        "pnew",
+        f"PNEW on TEST22. {_RELEASE} TNEWL",
+        "Erratum: seven of the printed rows are not what the released code gives, and four of "
+        "those (PENTAGON, EQUIL, Wong2, Wong3) stop short of the minimum.",
+    ),
+}
+
+MARKS = {
+    "rounding": "the counts turn on the last bit of the arithmetic, and vary from build to build",
+    "erratum": "the authors' released code does not give this printed row either",
+}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One line of results. What was not printed is None."""
+
+    nit: int | None
+    nfv: int
+    f: float
+    iterm: int | None
+    gmax: float | None = None
+    f_resolution: float = 0.0  # one unit in the last printed digit of f
+
+
+@dataclass(frozen=True)
+class PublishedRow:
+    suite: str
+    number: int
+    n: int
+    ipar: tuple[int, ...]
+    rpar: tuple[float, ...]
+    published: Figures
+    recorded: Figures | None
+    marks: tuple[str, ...]
+
+
+def table_name(name: object) -> str:
+    if not isinstance(name, str) or name.lower() not in SOURCES:
+        raise ValueError(f"the tables are {', '.join(SOURCES)}; got {describe(name)}")
+    return name.lower()
+
+
+def read_table(name: str) -> list[PublishedRow]:
+    text = (files("nsbundle.regression") / "tables" / f"{name}.csv").read_text(encoding="ascii")
+    return [
+        PublishedRow(
+            suite=row["suite"],
+            number=int(row["problem"]),
+            n=int(row["n"]),
+            ipar=tuple(map(int, row["ipar"].split())),
+            rpar=tuple(map(float, row["rpar"].split())),
+            published=_figures(row, ""),
+            recorded=_figures(row, "recorded_") if row["recorded_nfv"] else None,
+            marks=tuple(row["marks"].split()),
+        )
+        for row in csv.DictReader(text.splitlines())
+    ]
+
+
+def resolution(printed: str) -> float:
+    """One unit in the last digit of a printed number; zero for a zero."""
+    number = Decimal(printed)
+    return 10.0 ** int(number.as_tuple().exponent) if number.is_finite() and number else 0.0
+
+
+def _figures(row: dict[str, str], prefix: str) -> Figures:
+    nit, nfv, f, iterm, gmax = (
+        row.get(prefix + column) or "" for column in ("nit", "nfv", "f", "iterm", "gmax")
+    )
+    return Figures(
+        nit=int(nit) if nit else None,
+        nfv=int(nfv),
+        f=float(f),
+        iterm=int(iterm) if iterm else None,
+        gmax=float(gmax) if gmax else None,
+        f_resolution=resolution(f),
+    )

@@ -1,0 +1,58 @@
+"""Small functions and wrappers that many tests use."""
+
+import numpy as np
+import pytest
+
+import nsbundle as nb
+
+every_method = pytest.mark.parametrize("method", nb.methods.available())
+
+
+def l1(x, centre=1.0):
+    return abs(x - centre).sum(), np.sign(x - centre)
+
+
+class Spy:
+    """A function that keeps every point and value."""
+
+    def __init__(self, fun):
+        self.fun = fun
+        self.points, self.values = [], []
+
+    def __call__(self, x):
+        self.points.append(x.copy())
+        value, subgradient = self.fun(x)
+        self.values.append(value)
+        return value, subgradient
+
+
+def solve(problem, method, **options):
+    return nb.minimize(
+        problem.fun,
+        problem.x0,
+        method=method,
+        hess=problem.hess,
+        bounds=problem.bounds,
+        constraints=problem.constraints,
+        **options,
+    )
+
+
+def fingerprint(result):
+    """Equal for two results only if the runs agree bit for bit."""
+    return result.x.tobytes(), result.fun, result.status, result.nit, result.nfev
+
+
+def type_codes(lower, upper):
+    return np.where(lower == upper, 5, np.isfinite(lower) + 2 * np.isfinite(upper))
+
+
+def classic_constraints(problem):
+    """A problem's bounds and rows as the keywords of a classic call."""
+    keywords = {}
+    if problem.bounds is not None:
+        lower, upper = problem.bounds.lb, problem.bounds.ub
+        keywords.update(ix=type_codes(lower, upper), xl=lower, xu=upper)
+    for rows in problem.constraints:
+        keywords.update(ic=type_codes(rows.lb, rows.ub), cl=rows.lb, cu=rows.ub, cg=rows.A)
+    return keywords
