@@ -25,6 +25,12 @@ add_project_arguments(
   language: 'fortran',
 )
 
+library_dir = get_option('libdir')
+if get_option('python')
+  py = import('python').find_installation(pure: false)
+  library_dir = py.get_install_dir() / 'nsbundle/lib'
+endif
+
 subdir('fortran')
 if get_option('python')
   subdir('python')

@@ -11,6 +11,11 @@ solver_sources = files(
   'solvers/pbun_weight.f90',
   'solvers/pnew_hessian.f90',
   'solvers/pnew_matrices.f90',
+  'solvers/pvar.f90',
+  'solvers/pvar_first_step.f90',
+  'solvers/pvar_records.f90',
+  'solvers/pvar_space.f90',
+  'solvers/pvar_updates.f90',
   'solvers/settings.f90',
   'subproblem/dual_qp.f90',
   'subproblem/feasible_start.f90',
@@ -27,8 +32,12 @@ problems = static_library(
   'problems',
   'problems/formulas.f90',
   'problems/jets.f90',
+  'problems/scalable.f90',
   'problems/setup.f90',
   'problems/simple_maxima.f90',
+  'problems/test06.f90',
+  'problems/test06_data.f90',
+  'problems/test06_transformer.f90',
   'problems/test19.f90',
   'problems/test19_data.f90',
   'problems/test22.f90',
@@ -40,6 +49,8 @@ problems = static_library(
   link_with: solvers,
   pic: true,
 )
+
+subdir('classic')
 
 extensions = {
   '_problems': [files('bindings/problems.pyf'), files('bindings/problems.f90'), problems],

@@ -1,5 +1,3 @@
-py = import('python').find_installation(pure: false)
-
 numpy_paths = run_command(
   py,
   '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',

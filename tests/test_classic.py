@@ -34,6 +34,9 @@ def test_signatures_state_the_real_defaults(method):
         ("pbun", {"max_step": 0.5, "distance_weight": 0}, [], [0] * 8 + [0.5]),
         ("pbun", {"xtol": 0.01, "xtol_iters": 3}, [0, 0, 3], [0.01, *SAFE_ETA[1:]]),
         ("pbun", {"ftol": 1e-3, "f_target": -0.8}, [], [0, 1e-3, -0.8, *SAFE_ETA[3:]]),
+        ("pvar", {}, [1], [0, 0, 0, 0, 0.25]),
+        ("pvar", {"convex": True, "max_step": 2, "ftol_iters": 4}, [0, 0, 0, 4], [0] * 6 + [2]),
+        ("pvar", {"distance_exponent": 1, "gtol": 0.01}, [1, 1], [0, 0, 0, 0.01, 0.25]),
         ("pnew", {}, [], SAFE_ETA),
         (
             "pnew",

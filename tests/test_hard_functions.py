@@ -77,3 +77,15 @@ def test_a_stall_says_that_it_proves_nothing():
     result = nb.pbun(lambda x: tuple(1e-9 * part for part in l1(x)), [5.0], gtol=0)
     assert result.status == nb.Status.SMALL_DECREASE
     assert "no proof of a minimum" in result.message
+
+
+@pytest.mark.parametrize("convex", [False, True])
+def test_pvar_evaluates_even_when_its_direction_is_enormous(convex):
+    result = nb.pvar(
+        lambda x: tuple(1e15 * part for part in l1(x)), [5.0, 3.0], convex=convex, check=False
+    )
+    assert result.nfev >= result.nit > 1
+
+
+def test_convex_pvar_backs_away_from_nan():
+    assert nb.pvar(logarithmic, [50.0], convex=True).fun == pytest.approx(1, abs=1e-5)

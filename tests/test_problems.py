@@ -7,9 +7,9 @@ import pytest
 
 import nsbundle as nb
 
-SUITES = ("test19", "test22")
+SUITES = ("test19", "test06", "test22", "scalable")
 PROBLEMS = [problem for name in SUITES for problem in nb.problems.suite(name)]
-SLIPS = {("test19", 10), ("test19", 15), *(("test22", k) for k in (5, 7, 8, 9))}
+SLIPS = {"test19": (10, 15), "test06": (4, 6, 7, 15, 17, 20, 21), "test22": (5, 7, 8, 9)}
 
 # One point for each problem, with what the authors' 2001 release computes there.
 with (Path(__file__).parent / "data" / "release_values.csv").open() as file:
@@ -60,7 +60,7 @@ def test_only_the_known_slips_differ_as_published(problem):
     differs = any(
         not np.array_equal(problem.hess(x), published.hess(x), equal_nan=True) for x in points
     )
-    assert differs == ((problem.suite, problem.number) in SLIPS)
+    assert differs == (problem.number in SLIPS.get(problem.suite, ()))
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,42 @@ def test_ties_at_the_start_are_broken_as_published(name, subgradient):
     np.testing.assert_allclose(problem.fun(problem.x0)[1], subgradient)
 
 
+@pytest.mark.parametrize("problem", [p for p in PROBLEMS if p.pieces], ids=label)
+def test_the_objective_is_the_largest_piece(problem):
+    (x,) = points_near_start(problem, 1)
+    values = np.array([piece.fun(x)[0] for piece in problem.pieces])
+    signs = np.where(problem.absolute & (values < 0), -1, 1)
+    k = np.argmax(signs * values)
+    assert problem.fun(x)[0] == signs[k] * values[k]
+    np.testing.assert_array_equal(problem.fun(x)[1], signs[k] * problem.pieces[k].fun(x)[1])
+    np.testing.assert_array_equal(problem.hess(x), signs[k] * problem.pieces[k].hess(x))
+
+
+def test_scalable_problems_are_their_formulas():
+    x = np.random.default_rng(0).standard_normal(7)
+    a, b = x[:-1], x[1:]
+    cb3 = np.array([a**4 + b**2, (2 - a) ** 2 + (2 - b) ** 2, 2 * np.exp(b - a)])
+    circle, crescent = a**2 + b**2 - 1, a**2 + (b - 1) ** 2 - 1
+    expected = [
+        max(x**2),
+        max(abs(1 / (1 + np.add.outer(range(7), range(7))) @ x)),
+        sum(-a - b + np.maximum(circle, 0)),
+        cb3.max(axis=0).sum(),
+        cb3.sum(axis=1).max(),
+        np.log1p(max(abs(x.sum()), *abs(x))),
+        sum(abs(a) ** (b**2 + 1) + abs(b) ** (a**2 + 1)),
+        sum(-a + 2 * circle + 1.75 * abs(circle)),
+        b.sum() + abs(crescent.sum()),
+        sum(b + abs(crescent)),
+    ]
+    np.testing.assert_allclose([p.fun(x)[0] for p in nb.problems.suite("scalable", n=7)], expected)
+
+
 def test_lookup():
+    assert nb.problems.get("maxq").suite == "test19"
+    assert nb.problems.get("maxq", n=200).suite == "scalable"
+    assert nb.problems.get("chained_cb3_1", n=11).f_best == 20
+    assert nb.problems.get("chained_mifflin2", n=11).f_best is None
     assert nb.problems.get("maxquad").number == nb.problems.get("test19", 16).number == 16
     assert nb.problems.get("Shell Dual").n == 15
     assert nb.problems.get("test22", "wong2").constraints[0].A.shape == (3, 10)

@@ -32,6 +32,11 @@ def test_the_manual_is_reproduced():
     assert "differs" not in verdicts
 
 
+def test_the_convex_variable_metric_counts():
+    rows = reproduce("jota2001-vmc").rows
+    assert sum(row.result.nfev == row.published.nfv for row in rows) >= 17
+
+
 def test_the_erratum():
     rows = [row for row in reproduce("toms811-pnewl").rows if "erratum" in row.marks]
     assert [row.verdict for row in rows] == ["same minimum"] * 7

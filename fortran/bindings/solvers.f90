@@ -31,12 +31,12 @@ contains
     plan%options%reports = setup%reports /= 0
   end function plan_for
 
-  subroutine nsb_fill_defaults(n, na, ipar, rpar) bind(c)
-    integer(c_int), intent(in) :: n
+  subroutine nsb_fill_defaults(method, n, na, ipar, rpar) bind(c)
+    integer(c_int), intent(in) :: method, n
     integer(c_int), intent(inout) :: na, ipar(ipar_length)
     real(c_double), intent(inout) :: rpar(rpar_length)
 
-    call fill_defaults(n, na, ipar, rpar)
+    call fill_defaults(method, n, na, ipar, rpar)
   end subroutine nsb_fill_defaults
 
   subroutine nsb_work_length(setup, ipar, rpar, length) bind(c)

@@ -1,10 +1,12 @@
 !> Symmetric matrices in packed storage: entry (i, j), j <= i, is at i(i - 1)/2 + j.
 module nsb_packed
   use nsb_numbers, only: int64, wp
-  use nsb_vectors, only: add_multiple, dot
+  use nsb_vectors, only: add_multiple, dot, rotate
   implicit none(type, external)
   private
   public :: packed_size, packed_index, pack_symmetric, symmetric_product
+  public :: set_identity, add_to_diagonal, add_outer, add_outer_pair, rotate_symmetric
+  public :: delete_index, insert_unit_index
 
 contains
 
@@ -47,5 +49,100 @@ contains
       row = row + i
     end do
   end subroutine symmetric_product
+
+  pure subroutine set_identity(a, n)
+    real(wp), intent(inout), contiguous :: a(:)
+    integer, intent(in) :: n
+
+    a(:packed_size(n)) = 0
+    call add_to_diagonal(a, n, 1.0_wp)
+  end subroutine set_identity
+
+  pure subroutine add_to_diagonal(a, n, shift)
+    real(wp), intent(inout), contiguous :: a(:)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: shift
+    integer :: i
+
+    do i = 1, n
+      a(packed_size(i)) = a(packed_size(i)) + shift
+    end do
+  end subroutine add_to_diagonal
+
+  !> A += weight x x'.
+  pure subroutine add_outer(a, weight, x)
+    real(wp), intent(inout), contiguous :: a(:)
+    real(wp), intent(in) :: weight
+    real(wp), intent(in), contiguous :: x(:)
+    integer :: i
+
+    do i = 1, size(x)
+      call add_multiple(weight*x(i), x(:i), a(packed_size(i - 1) + 1:packed_size(i)))
+    end do
+  end subroutine add_outer
+
+  !> A += x y' + y x'.
+  pure subroutine add_outer_pair(a, x, y)
+    real(wp), intent(inout), contiguous :: a(:)
+    real(wp), intent(in), contiguous :: x(:), y(:)
+    integer(int64) :: row
+    integer :: i
+
+    do i = 1, size(x)
+      row = packed_size(i - 1)
+      a(row + 1:row + i) = a(row + 1:row + i) + (x(i)*y(:i) + y(i)*x(:i))
+    end do
+  end subroutine add_outer_pair
+
+  !> Express A in a basis whose vectors i and i + 1 have been turned by `rotate`.
+  pure subroutine rotate_symmetric(a, n, i, c, s)
+    real(wp), intent(inout), contiguous :: a(:)
+    integer, intent(in) :: n, i
+    real(wp), intent(in) :: c, s
+    real(wp) :: mirror
+    integer :: j
+
+    do j = 1, n
+      if (j == i .or. j == i + 1) cycle
+      call rotate(c, s, a(packed_index(i, j)), a(packed_index(i + 1, j)))
+    end do
+    associate (first => a(packed_index(i, i)), mixed => a(packed_index(i, i + 1)), &
+               second => a(packed_index(i + 1, i + 1)))
+      mirror = mixed
+      call rotate(c, s, first, mirror)
+      call rotate(c, s, mixed, second)
+      call rotate(c, s, first, mixed)
+      call rotate(c, s, mirror, second)
+    end associate
+  end subroutine rotate_symmetric
+
+  !> Delete row and column k of a matrix of order n.
+  pure subroutine delete_index(a, n, k)
+    real(wp), intent(inout), contiguous :: a(:)
+    integer, intent(in) :: n, k
+    integer :: i, j
+
+    do i = k, n - 1
+      do j = 1, i
+        a(packed_size(i - 1) + j) = a(packed_size(i) + merge(j, j + 1, j < k))
+      end do
+    end do
+  end subroutine delete_index
+
+  !> Give a matrix of order n a new row and column k, those of the identity.
+  pure subroutine insert_unit_index(a, n, k)
+    real(wp), intent(inout), contiguous :: a(:)
+    integer, intent(in) :: n, k
+    integer :: i, j
+
+    do i = n, k, -1
+      do j = i, 1, -1
+        a(packed_size(i) + merge(j, j + 1, j < k)) = a(packed_size(i - 1) + j)
+      end do
+      a(packed_size(i) + k) = 0
+    end do
+    a(packed_size(k - 1) + 1:packed_size(k) - 1) = 0
+    a(packed_size(k)) = 1
+  end subroutine insert_unit_index
 
 end module nsb_packed

@@ -4,6 +4,7 @@ module nsb_vectors
   implicit none(type, external)
   private
   public :: dot, norm, largest_magnitude, all_finite, copy, add_multiple, combine_columns, rotate
+  public :: subtract
 
   integer, parameter :: lanes = 8  !! independent partial sums in an inner product
 
@@ -55,6 +56,13 @@ contains
 
     y = x
   end subroutine copy
+
+  pure subroutine subtract(x, y, difference)
+    real(wp), intent(in), contiguous :: x(:), y(:)
+    real(wp), intent(out), contiguous :: difference(:)
+
+    difference = x - y
+  end subroutine subtract
 
   !> y += a x.
   pure subroutine add_multiple(a, x, y)

@@ -3,6 +3,8 @@ module nsb_test_sets
   use nsb_jets, only: jet, unpack_jet, variables
   use nsb_numbers, only: wp
   use nsb_problem_setup, only: problem_setup
+  use nsb_scalable, only: evaluate_scalable, setup_scalable
+  use nsb_test06, only: setup_test06, test06_piece
   use nsb_test19, only: evaluate_test19, setup_test19
   use nsb_test22, only: test22_piece
   use nsb_test22_setup, only: setup_test22
@@ -10,7 +12,7 @@ module nsb_test_sets
   private
   public :: problem_id, setup_of, evaluate_objective, evaluate_piece
 
-  integer, parameter, public :: test19 = 19, test22 = 22
+  integer, parameter, public :: scalable = 1, test06 = 6, test19 = 19, test22 = 22
 
   type :: problem_id
     integer :: set, number
@@ -24,6 +26,8 @@ contains
     integer, intent(in) :: n  !! read only by the problems that come in several sizes
 
     select case (id%set)
+    case (scalable); setup = setup_scalable(id%number, n)
+    case (test06); setup = setup_test06(id%number)
     case (test22); setup = setup_test22(id%number)
     case default; setup = setup_test19(id%number, n)
     end select
@@ -36,6 +40,7 @@ contains
     real(wp), intent(out) :: h(:)  !! packed; empty if it is not wanted
 
     select case (id%set)
+    case (scalable); call evaluate_scalable(id%number, x, f, g, h)
     case (test19); call evaluate_test19(id%number, x, id%as_published, f, g, h)
     case default; call evaluate_maximum(id, x, f, g, h)
     end select
@@ -87,7 +92,11 @@ contains
     integer, intent(in) :: k
     type(jet), intent(in) :: x(:)
 
-    piece = test22_piece(id%number, k, x, id%as_published)
+    if (id%set == test06) then
+      piece = test06_piece(id%number, k, x, id%as_published)
+    else
+      piece = test22_piece(id%number, k, x, id%as_published)
+    end if
   end function piece
 
 end module nsb_test_sets

@@ -9,7 +9,7 @@ module nsb_bundle
   implicit none(type, external)
   private
   public :: bundle, attach_bundle, seed_bundle, locality, select_cuts, aggregate_by
-  public :: replace_aggregate, make_room, append_cut, refresh_gram, carry_cuts, newest
+  public :: replace_aggregate, make_room, append_cut, refresh_gram, carry_cuts, newest, free_slot
 
   integer, parameter, public :: aggregate_slot = 1
 
@@ -147,23 +147,24 @@ contains
     integer :: age
 
     do age = cuts%summary%count, 2, -1
-      if (cuts%retired(cuts%by_age(age))) call remove_cut(cuts, age)
+      if (cuts%retired(cuts%by_age(age))) call free_slot(cuts%by_age, cuts%summary%count, age)
     end do
-    if (cuts%summary%count == size(cuts%by_age)) call remove_cut(cuts, 2)
+    if (cuts%summary%count == size(cuts%by_age)) call free_slot(cuts%by_age, cuts%summary%count, 2)
   end subroutine make_room
 
-  subroutine remove_cut(cuts, age)
-    type(bundle), intent(inout) :: cuts
+  !> Take an entry out of a list of `count` slots in use, making it the first of the free ones.
+  pure subroutine free_slot(by_age, count, age)
+    integer, intent(inout) :: by_age(:), count
     integer, intent(in) :: age
     integer :: later, slot
 
-    slot = cuts%by_age(age)
-    do later = age + 1, cuts%summary%count
-      cuts%by_age(later - 1) = cuts%by_age(later)
+    slot = by_age(age)
+    do later = age + 1, count
+      by_age(later - 1) = by_age(later)
     end do
-    cuts%by_age(cuts%summary%count) = slot
-    cuts%summary%count = cuts%summary%count - 1
-  end subroutine remove_cut
+    by_age(count) = slot
+    count = count - 1
+  end subroutine free_slot
 
   subroutine append_cut(cuts, f, g, distance)
     type(bundle), intent(inout) :: cuts

@@ -6,12 +6,13 @@ module nsb_frame
   use nsb_region, only: attach_region, clip_to_bounds, polyhedron
   use nsb_packed, only: packed_size
   use nsb_settings, only: pnew_method, settings
-  use nsb_status, only: running
+  use nsb_status, only: evaluation_limit, iteration_limit, non_finite, running
   use nsb_vectors, only: add_multiple, all_finite, copy, largest_magnitude
   implicit none(type, external)
   private
   public :: blueprint, progress, frame, attach_frame
   public :: request_value, request_step, record_answer, accept_start, report, is_negligible
+  public :: test_limits
 
   !> What a machine waits for. A probe is an evaluation made only for differences.
   integer, parameter, public :: no_request = 0, wants_value = 1, wants_probe = 2, &
@@ -49,6 +50,7 @@ module nsb_frame
     real(wp), pointer, contiguous :: g_answer(:) => null(), hessian(:) => null()
     !> The aggregate subgradient, with `multipliers` times the limits' normals included.
     real(wp), pointer, contiguous :: aggregate(:) => null(), multipliers(:) => null()
+    integer, pointer, contiguous :: held_sides(:) => null()  !! of the limits in a working set
   end type frame
 
 contains
@@ -68,6 +70,7 @@ contains
     call take(memory, io%hessian, packed_size(merge(plan%n, 0, plan%options%method == pnew_method)))
     call take(memory, io%aggregate, plan%n)
     call take(memory, io%multipliers, io%region%limits)
+    call take(memory, io%held_sides, io%region%limits)
   end subroutine attach_frame
 
   !> Ask for the value at `io%point`, and go on at `stage`.
@@ -112,15 +115,30 @@ contains
     end associate
   end subroutine record_answer
 
-  !> Make the first evaluation the result so far.
+  !> Make the first evaluation the result so far. If it is not finite, that ends the run.
   subroutine accept_start(io)
     type(frame), intent(inout) :: io
 
     call copy(io%point, io%x)
     io%run%f = io%run%f_answer
     call copy(io%g_answer, io%aggregate)
-    if (io%run%answer_is_finite) io%run%gmax = largest_magnitude(io%aggregate)
+    if (io%run%answer_is_finite) then
+      io%run%gmax = largest_magnitude(io%aggregate)
+    else
+      io%run%status = non_finite
+    end if
   end subroutine accept_start
+
+  !> Before an iteration: end the run if it has used up its iterations or evaluations.
+  subroutine test_limits(io)
+    type(frame), intent(inout) :: io
+
+    if (io%run%iterations >= io%plan%options%maxiter) then
+      io%run%status = iteration_limit
+    else if (io%run%values >= io%plan%options%maxfev) then
+      io%run%status = evaluation_limit
+    end if
+  end subroutine test_limits
 
   !> Pause between iterations, if the driver has asked for that.
   subroutine report(io, f, gmax)

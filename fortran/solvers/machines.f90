@@ -9,6 +9,8 @@ module nsb_machines
   use nsb_numbers, only: int64, wp
   use nsb_packed, only: pack_symmetric
   use nsb_pbun_pnew, only: attach_bundle_machine, bundle_machine, step_bundle_machine
+  use nsb_pvar, only: attach_pvar, pvar_machine, step_pvar
+  use nsb_settings, only: pvar_method
   use nsb_status, only: running
   use nsb_vectors, only: copy
   implicit none(type, external)
@@ -52,6 +54,7 @@ contains
     io%point = x0
     io%aggregate = 0
     io%multipliers = 0
+    io%held_sides = 0
     call run_method(io, memory)
   end subroutine start_machine
 
@@ -111,13 +114,26 @@ contains
   subroutine run_method(io, memory)
     type(frame), intent(inout) :: io
     type(arena), intent(inout) :: memory
-    type(bundle_machine) :: machine
 
     if (associated(memory%store)) io%run%request = no_request
-    call attach_bundle_machine(machine, memory, io)
-    do while (has_work(io, memory))
-      call step_bundle_machine(machine, io)
-    end do
+    select case (io%plan%options%method)
+    case (pvar_method)
+      block
+        type(pvar_machine) :: machine
+        call attach_pvar(machine, memory, io)
+        do while (has_work(io, memory))
+          call step_pvar(machine, io)
+        end do
+      end block
+    case default
+      block
+        type(bundle_machine) :: machine
+        call attach_bundle_machine(machine, memory, io)
+        do while (has_work(io, memory))
+          call step_bundle_machine(machine, io)
+        end do
+      end block
+    end select
     if (.not. associated(memory%store)) return
     if (io%run%request == no_request) io%run%request = finished
   end subroutine run_method

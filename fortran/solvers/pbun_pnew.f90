@@ -11,7 +11,7 @@ module nsb_pbun_pnew
   use nsb_dual_qp, only: attach_qp, dual_qp, solve_qp
   use nsb_feasible_start, only: find_feasible_start
   use nsb_frame, only: accept_start, frame, fresh, is_negligible, no_request, report, &
-                       request_step, request_value
+                       request_step, request_value, test_limits
   use nsb_line_search, only: discard_trial, judge_trial, line_search, undecided
   use nsb_model, only: cutting_model
   use nsb_numbers, only: is_finite, wp
@@ -21,8 +21,8 @@ module nsb_pbun_pnew
                                factorise_aggregate, matrix_bundle, seed_matrices
   use nsb_region, only: clip_to_bounds
   use nsb_settings, only: by_quasi_newton, pnew_method
-  use nsb_status, only: converged, evaluation_limit, iteration_limit, no_descent, non_finite, &
-                        running, small_decrease, small_steps, subproblem_failed, target_reached
+  use nsb_status, only: converged, no_descent, non_finite, running, small_decrease, small_steps, &
+                        subproblem_failed, target_reached
   use nsb_vectors, only: add_multiple, copy, dot, largest_magnitude, norm
   use nsb_working_set, only: attach_working_set, working_set
   implicit none(type, external)
@@ -96,11 +96,7 @@ contains
       if (io%run%status == running) call request_value(io, start_evaluated)
     case (start_evaluated)
       call accept_start(io)
-      if (io%run%answer_is_finite) then
-        call complete_cut(self, io)
-      else
-        io%run%status = non_finite
-      end if
+      if (io%run%status == running) call complete_cut(self, io)
     case (centre_moved)
       call begin_iteration(self, io)
     case (trial_evaluated)
@@ -163,15 +159,13 @@ contains
     real(wp) :: slope
 
     associate (run => io%run, options => io%plan%options, state => self%state, cuts => self%cuts)
-      if (run%iterations >= options%maxiter) then
-        run%status = iteration_limit
-      else if (run%values >= options%maxfev) then
-        run%status = evaluation_limit
-      else if (run%iterations > 0 .and. is_stationary(self, io, cuts%values(aggregate_slot), &
-                                                      cuts%distances(aggregate_slot))) then
-        run%status = converged
-      end if
+      call test_limits(io)
       if (run%status /= running) return
+      if (run%iterations > 0 .and. is_stationary(self, io, cuts%values(aggregate_slot), &
+                                                 cuts%distances(aggregate_slot))) then
+        run%status = converged
+        return
+      end if
 
       if (state%small_steps > 0) then
         state%small_decreases = min(state%small_decreases, state%small_steps)

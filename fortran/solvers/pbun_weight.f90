@@ -5,7 +5,7 @@ module nsb_pbun_weight
   use nsb_line_search, only: line_search, serious_step, short_step
   use nsb_numbers, only: clamp, wp
   use nsb_settings, only: by_localization, by_quasi_newton
-  use nsb_vectors, only: add_multiple, copy, dot, norm
+  use nsb_vectors, only: copy, dot, norm, subtract
   implicit none(type, external)
   private
   public :: proximal_weight, attach_weight, reset_weight, update_weight
@@ -120,8 +120,7 @@ contains
     real(wp) :: curvature, ratio
 
     if (weight%state%has_pair .and. iteration >= 3 .and. search%outcome /= short_step) then
-      call copy(g_before, weight%change)
-      call add_multiple(-1.0_wp, weight%g_before_step, weight%change)
+      call subtract(g_before, weight%g_before_step, weight%change)
       curvature = dot(weight%change, weight%step)/dot(weight%step, weight%step)
       ratio = norm(weight%change)/norm(weight%step)
       if (curvature < 0.001_wp*ratio) then

@@ -5,7 +5,7 @@ module nsb_settings
   private
   public :: settings, named_settings, fill_defaults
 
-  integer, parameter, public :: pbun_method = 1, pnew_method = 2
+  integer, parameter, public :: pbun_method = 1, pnew_method = 2, pvar_method = 3
   !> PBUN's rules for its weight (MET).
   integer, parameter, public :: by_interpolation = 1, by_localization = 2, by_quasi_newton = 3
 
@@ -16,7 +16,8 @@ module nsb_settings
     integer :: distance_exponent = 2
     integer :: weight_update = by_interpolation
     integer :: xtol_iters = 0
-    real(wp) :: xtol = 0, angle_tol = 0, decrease_tol = 0, null_step_tol = 0
+    real(wp) :: xtol = 0, angle_tol = 0, decrease_tol = 0, null_step_tol = 0, release_tol = 0
+    logical :: convex = .false.  !! PVAR's method for convex functions
     logical :: interpolates = .true.  !! the line search fits a parabola instead of bisecting
     logical :: has_hessian = .false.  !! PNEW asks for Hessians instead of differencing
     logical :: keep_feasible = .false.
@@ -30,6 +31,14 @@ contains
     integer, intent(in) :: method, na, ipar(:)
     real(wp), intent(in) :: rpar(:)
 
+    if (method == pvar_method) then
+      options = settings(method=method, bundle_size=na, convex=ipar(1) == 0, &
+                         distance_exponent=ipar(2), ftol_iters=ipar(4), maxiter=ipar(5), &
+                         maxfev=ipar(6), ftol=rpar(2), f_target=rpar(3), gtol=rpar(4), &
+                         distance_weight=merge(0.0_wp, rpar(5), ipar(1) == 0), &
+                         release_tol=rpar(6), max_step=rpar(7))
+      return
+    end if
     options = settings(method=method, bundle_size=na, interpolates=ipar(2) >= 2, &
                        xtol_iters=ipar(3), ftol_iters=ipar(4), maxiter=ipar(5), maxfev=ipar(6), &
                        xtol=rpar(1), ftol=rpar(2), f_target=rpar(3), gtol=rpar(4), &
@@ -39,9 +48,10 @@ contains
     if (method == pnew_method) options%distance_exponent = ipar(1)
   end function named_settings
 
-  !> Replace what a classic caller left at zero, or negative, by the manual's default.
-  pure subroutine fill_defaults(n, na, ipar, rpar)
-    integer, intent(in) :: n
+  !> Replace what a classic caller left at zero, or negative, by the default: the manual's for
+  !> PBUN and PNEW, and for PVAR the 2001 release's, with which its tables were made.
+  pure subroutine fill_defaults(method, n, na, ipar, rpar)
+    integer, intent(in) :: method, n
     integer, intent(inout) :: na, ipar(:)
     real(wp), intent(inout) :: rpar(:)
     integer, parameter :: tolb = 3
@@ -50,9 +60,15 @@ contains
     if (na <= 0) na = n + 3
     na = max(na, 2)
     f_target = merge(-1.0e60_wp, rpar(tolb), rpar(tolb) == 0)
-    where (ipar(:6) <= 0) ipar(:6) = [1, 2, 20, 2, 200, 500]
-    where (rpar(:9) <= 0) rpar(:9) = [1.0e-16_wp, 1.0e-8_wp, 0.0_wp, 1.0e-6_wp, 1.0e-4_wp, &
-                                      0.01_wp, 0.5_wp, 0.0_wp, 1.0e3_wp]
+    if (method == pvar_method) then
+      where (ipar(2:6) <= 0) ipar(2:6) = [2, 2, 2, 1000, 2000]
+      where (rpar(:7) <= 0) rpar(:7) = [1.0e-8_wp, 1.0e-8_wp, 0.0_wp, 1.0e-6_wp, 0.0_wp, &
+                                        0.5_wp, 1.0e3_wp]
+    else
+      where (ipar(:6) <= 0) ipar(:6) = [1, 2, 20, 2, 200, 500]
+      where (rpar(:9) <= 0) rpar(:9) = [1.0e-16_wp, 1.0e-8_wp, 0.0_wp, 1.0e-6_wp, 1.0e-4_wp, &
+                                        0.01_wp, 0.5_wp, 0.0_wp, 1.0e3_wp]
+    end if
     rpar(tolb) = f_target
   end subroutine fill_defaults
 

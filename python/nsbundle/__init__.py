@@ -14,7 +14,7 @@ from nsbundle.core.errors import (
 )
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
-from nsbundle.driver.published import pbun, pnew
+from nsbundle.driver.published import pbun, pnew, pvar
 from nsbundle.driver.solve import Solver, minimize
 from nsbundle.regression.reproduction import reproduce
 
@@ -41,5 +41,6 @@ __all__ = [
     "pbun",
     "pnew",
     "problems",
+    "pvar",
     "reproduce",
 ]

@@ -138,3 +138,51 @@ class Routines(ABC):
         return self._run(
             read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu), (ic, cl, cu), cg)
         )
+
+    def pvaru(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PVAR without constraints. IPAR(1) is 1 for the nonconvex method, 0 for the convex."""
+        return self._run(read_call("pvar", funder, x, ipar, rpar, na))
+
+    def pvars(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PVAR with bounds, as in `pbuns`."""
+        return self._run(read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu)))
+
+    def pvarl(
+        self,
+        funder: Function,
+        x: ArrayLike,
+        *,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ic: ArrayLike | None = None,
+        cl: ArrayLike | None = None,
+        cu: ArrayLike | None = None,
+        cg: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PVAR with bounds and linear constraints, as in `pbunl`."""
+        return self._run(
+            read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg)
+        )

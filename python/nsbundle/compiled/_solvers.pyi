@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from nsbundle.core.arrays import Vector
 
 def fill_defaults(
-    n: int, na: int, ipar: Sequence[int], rpar: Sequence[float]
+    method: int, n: int, na: int, ipar: Sequence[int], rpar: Sequence[float]
 ) -> tuple[int, NDArray[np.int32], Vector]: ...
 def work_length(setup: Sequence[int], ipar: Sequence[int], rpar: Sequence[float]) -> int: ...
 def start(

@@ -11,11 +11,12 @@ from nsbundle.core.machine import Snapshot, Task
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 
-_METHOD_CODES = {"pbun": 1, "pnew": 2}
+_METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3}
 _COUNTERS = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv")
 _MEMORY_ADVICE = {
     "pbun": "Lower bundle_size. With bounds or constraints PBUN also needs n x n arrays.",
     "pnew": "PNEW keeps an n x n matrix for every cut: lower bundle_size, or use PBUN.",
+    "pvar": "PVAR keeps an n x n matrix: use PBUN with a small bundle_size.",
 }
 
 
@@ -30,8 +31,15 @@ class Parameters:
 
     def with_defaults(self, n: int) -> "Parameters":
         """The values in force when a zero selects the default, as in the classic calls."""
-        na, ipar, rpar = fortran_solvers.fill_defaults(n, self.na, self.ipar, self.rpar)
-        return Parameters(self.method, na, tuple(ipar.tolist()), tuple(rpar.tolist()))
+        code = _METHOD_CODES[self.method]
+        na, ipar, rpar = fortran_solvers.fill_defaults(code, n, self.na, self.ipar, self.full_rpar)
+        in_force = tuple(ipar.tolist()), tuple(rpar[: len(self.rpar)].tolist())
+        return Parameters(self.method, na, *in_force)
+
+    @property
+    def full_rpar(self) -> tuple[float, ...]:
+        """RPAR at the one length that the extension takes."""
+        return self.rpar + (0.0,) * (9 - len(self.rpar))
 
 
 class CompiledMachine:
@@ -54,7 +62,7 @@ class CompiledMachine:
             *(_METHOD_CODES[parameters.method], task.x0.size, self._rows, bounded),
             *(parameters.na, task.has_hessian, keep_feasible, task.reports),
         )
-        settings = setup, parameters.ipar, parameters.rpar
+        settings = setup, parameters.ipar, parameters.full_rpar
         length = fortran_solvers.work_length(*settings)
         self._work = allocate(length, _MEMORY_ADVICE[parameters.method])
         self.point = task.x0.copy()

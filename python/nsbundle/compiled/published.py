@@ -19,8 +19,6 @@ _COMMON = {
     "maxiter": Option(200, integer(0), "MIT"),
     "maxfev": Option(_MANUAL_MFV, integer(1), "MFV"),
     "verbose": Option(0, print_level, "IPRNT"),
-    "xtol_iters": Option(20, integer(1), "MTESX"),
-    "xtol": Option(1e-16, number(0), "TOLX"),
     "ftol": Option(1e-8, number(0), "TOLF"),
     "f_target": Option(None, number(), "TOLB"),
     "gtol": Option(1e-6, number(0), "TOLG"),
@@ -29,7 +27,9 @@ _COMMON = {
     "bundle_size": Option(None, integer(2), "NA"),
     "keep_feasible": Option(True, flag),
 }
-_LINE_SEARCH = {
+_PBUN_AND_PNEW = {
+    "xtol": Option(1e-16, number(0), "TOLX"),
+    "xtol_iters": Option(20, integer(1), "MTESX"),
     "line_search": Option("quadratic", one_of(*_LINE_SEARCHES), "MES"),
     "angle_tol": Option(1e-4, number(0, 1), "TOLD"),
     "decrease_tol": Option(0.01, number(0, 1), "TOLS"),
@@ -38,22 +38,38 @@ _LINE_SEARCH = {
 _OPTIONS = {
     "pbun": {
         "weight_update": Option("interpolation", one_of(*_WEIGHT_UPDATES), "MET"),
-        **_LINE_SEARCH,
+        **_PBUN_AND_PNEW,
         **_COMMON,
     },
     "pnew": {
         "distance_exponent": Option(1, integer(1, 2), "MOS"),
-        **_LINE_SEARCH,
+        **_PBUN_AND_PNEW,
         **_COMMON,
         # The manual's limit does not count differences, so the default cannot be one number.
         "maxfev": Option(None, integer(1), "MFV"),
+    },
+    "pvar": {
+        "convex": Option(False, flag, "MEX"),
+        "distance_exponent": Option(2, integer(1, 2), "MOS"),
+        "release_tol": Option(0.5, number(0), "EPS"),
+        **_COMMON,
+        "maxiter": Option(1000, integer(0), "MIT"),
+        "maxfev": Option(2000, integer(1), "MFV"),
     },
 }
 
 _LIMITS = ("MTESX", "MTESF", "MIT", "MFV", "IPRNT")
 _BUNDLE_RPAR = ("TOLX", "TOLF", "TOLB", "TOLG", "TOLD", "TOLS", "TOLP", "ETA", "XMAX")
-IPAR_NAMES = {"pbun": ("MET", "MES", *_LIMITS), "pnew": ("MOS", "MES", *_LIMITS)}
-RPAR_NAMES = {"pbun": _BUNDLE_RPAR, "pnew": _BUNDLE_RPAR}
+IPAR_NAMES = {
+    "pbun": ("MET", "MES", *_LIMITS),
+    "pnew": ("MOS", "MES", *_LIMITS),
+    "pvar": ("MEX", "MOS", *_LIMITS),
+}
+RPAR_NAMES = {
+    "pbun": _BUNDLE_RPAR,
+    "pnew": _BUNDLE_RPAR,
+    "pvar": ("TOLX", "TOLF", "TOLB", "TOLG", "ETA", "EPS", "XMAX"),
+}
 
 _CODES = {
     name: code for names in (_WEIGHT_UPDATES, _LINE_SEARCHES) for code, name in enumerate(names, 1)
@@ -66,6 +82,8 @@ def to_parameters(method: str, options: Mapping[str, Any], n: int) -> Parameters
     for keyword, value in options.items():
         if value is not None:
             named[_OPTIONS[method][keyword].manual_name] = _CODES.get(value, value)
+    if method == "pvar":  # It has places for the tests on x, but ignores them.
+        named.update(MEX=not options["convex"], MTESX=0, TOLX=0.0)
     return Parameters(
         method,
         int(named["NA"]),

@@ -129,6 +129,51 @@ def pnew(
     return _solve("pnew", **locals())
 
 
+def pvar(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    args: tuple[Any, ...] = (),
+    jac: bool | Function = True,
+    hess: Function | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callback | None = None,
+    check: bool = True,
+    record: bool = False,
+    convex: bool = False,
+    distance_exponent: Literal[1, 2] = 2,
+    distance_weight: float = 0.25,
+    max_step: float = 1e3,
+    bundle_size: int | None = None,
+    maxiter: int = 1000,
+    maxfev: int = 2000,
+    f_target: float | None = None,
+    gtol: float = 1e-6,
+    ftol: float = 1e-8,
+    ftol_iters: int = 2,
+    release_tol: float = 0.5,
+    keep_feasible: bool = True,
+    verbose: int = 0,
+    **unknown: Any,
+) -> Result:
+    """Minimise with PVAR, the variable metric bundle method of Vlcek and Luksan.
+
+    The other arguments are those of `minimize` and `pbun`.
+
+    Parameters
+    ----------
+    convex
+        Use the method for convex functions (MEX = 0), which ignores `distance_weight`.
+    distance_exponent
+        The power of the distance in the locality measure (MOS).
+    release_tol
+        A constraint is released when its multiplier has the wrong sign by more than this
+        multiple of the projected subgradient (EPS).
+    """
+    return _solve("pvar", **locals())
+
+
 def _solve(method: str, /, unknown: dict[str, Any], **arguments: Any) -> Result:
     # Unknown keywords are passed on, to be refused with a suggestion.
     return minimize(method=method, **arguments, **unknown)

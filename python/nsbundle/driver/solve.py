@@ -65,7 +65,7 @@ def minimize(
     record
         Keep every evaluation, in ``result.trace``.
     **options
-        The method's options; see `pbun` and `pnew`.
+        The method's options; see `pbun`, `pnew` and `pvar`.
 
     Raises
     ------

@@ -42,7 +42,7 @@ def build_problem(suite: str, number: int, size: int, as_published: bool) -> Pro
     """`size` matters only to the problems that come in several."""
     entry = SUITES[suite].entries[number - 1]
     key = SUITES[suite].code, number, as_published
-    n, rows, _, _, max_step = fortran_problems.describe(key, size)
+    n, rows, pieces, absolute, max_step = fortran_problems.describe(key, size)
     x0, lower, upper, normals = fortran_problems.read_setup(key, n, rows)
     bounded = np.isfinite(lower[rows:]).any() or np.isfinite(upper[rows:]).any()
     constraint = LinearConstraint(normals.reshape(rows, n), lower[:rows], upper[:rows])
@@ -54,9 +54,11 @@ def build_problem(suite: str, number: int, size: int, as_published: bool) -> Pro
         hess=objective.hess,
         bounds=Bounds(lower[rows:], upper[rows:]) if bounded else None,
         constraints=(constraint,) if rows else (),
-        f_best=entry.f_best,
+        f_best=entry.f_best(n) if callable(entry.f_best) else entry.f_best,
         convex=entry.convex,
         max_step=max_step,
+        pieces=tuple(_Objective(key, n, k) for k in range(1, pieces + 1)),
+        absolute=bool(absolute),
         suite=suite,
         number=number,
     )

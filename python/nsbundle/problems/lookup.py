@@ -47,7 +47,9 @@ def plain_name(name: str) -> str:
 
 def _build(suite_name: str, number: int, size: int | None, as_published: bool) -> Problem:
     sizes = SUITES[suite_name].entries[number - 1].sizes or (0,)
-    if size is None or size not in sizes:
+    if default_size := SUITES[suite_name].default_size:
+        size = size or default_size
+    elif size is None or size not in sizes:
         size = sizes[0]
     return build_problem(suite_name, number, size, flag("as_published", as_published))
 

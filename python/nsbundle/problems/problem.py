@@ -19,6 +19,9 @@ class Problem:
         The best value known, which for a nonconvex problem may be a local minimum.
     max_step
         The longest step (XMAX) that the problem's authors suggest.
+    pieces, absolute
+        The smooth pieces of a minimax problem, each with its own `fun` and `hess`. The objective
+        is the largest of their values or, if `absolute`, of their magnitudes.
     suite, number
         Its place in a test set.
     """
@@ -32,6 +35,8 @@ class Problem:
     f_best: float | None = field(default=None, kw_only=True)
     convex: bool = field(default=False, kw_only=True)
     max_step: float = field(default=1e3, repr=False, kw_only=True)
+    pieces: tuple[Any, ...] = field(default=(), repr=False, kw_only=True)
+    absolute: bool = field(default=False, repr=False, kw_only=True)
     suite: str | None = field(default=None, kw_only=True)
     number: int | None = field(default=None, kw_only=True)
 

@@ -21,6 +21,13 @@ class Source(NamedTuple):
 
 _MANUAL = "Luksan and Vlcek, report V-718 (1997), section"
 _RELEASE = "Luksan and Vlcek, ACM Algorithm 811 (2001), test program"
+_NEWTON = "Luksan and Vlcek, Mathematical Programming 83 (1998), Table 2"
+_METRIC = "Vlcek and Luksan, JOTA 111 (2001), Table 2"
+_EARLIER_CODE = (
+    "Made with an earlier version of the code. The paper gives no XMAX, nor MET and ETA for the "
+    "proximal method; these are inferred from report V-718 where it has them."
+)
+_GUIDE_TOLF = "TOLF = 1e-7 is inferred: the guide's rows do not come out with the default."
 
 SOURCES = {
     "v718-pbunu": Source("pbun", f"PBUN on TEST19. {_MANUAL} 4.1"),
@@ -34,11 +41,28 @@ SOURCES = {
         "Erratum: seven of the printed rows are not what the released code gives, and four of "
         "those (PENTAGON, EQUIL, Wong2, Wong3) stop short of the minimum.",
     ),
+    "toms811-pvaru": Source("pvar", f"PVAR on TEST19. {_RELEASE} TVARU", _GUIDE_TOLF),
+    "toms811-pvarl": Source("pvar", f"PVAR on TEST22. {_RELEASE} TVARL", _GUIDE_TOLF),
+    "mp1998-bnl-omega1": Source("pnew", f"PNEW with MOS = 1. {_NEWTON}", _EARLIER_CODE),
+    "mp1998-bnl-omega2": Source("pnew", f"PNEW with MOS = 2. {_NEWTON}", _EARLIER_CODE),
+    "mp1998-pbl": Source("pbun", f"PBUN. {_NEWTON}", _EARLIER_CODE),
+    "jota2001-vmnc": Source("pvar", f"PVAR, nonconvex. {_METRIC}"),
+    "jota2001-vmc": Source(
+        "pvar",
+        f"PVAR, convex. {_METRIC}",
+        "The paper gives no settings: TOLF = 1e-7 is inferred, and XMAX and MTESF are those of "
+        "the release's test program. The release itself gives only 3 of these counts, because of "
+        "a wrong slope in its null steps that is mended here.",
+    ),
 }
 
 MARKS = {
     "rounding": "the counts turn on the last bit of the arithmetic, and vary from build to build",
     "erratum": "the authors' released code does not give this printed row either",
+    "unmatched": "not a matter of rounding; the authors' released code misses this row too",
+    "inferred": "XMAX was not published, and is inferred from this row",
+    "fitted": "XMAX was not published, and was chosen so that this row comes out",
+    "no-settings": "no settings are known, so the row runs with the default XMAX and MTESF",
 }
 
 

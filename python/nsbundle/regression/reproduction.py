@@ -62,7 +62,9 @@ def reproduce(name: str) -> Table:
     for row in read_table(name):
         problem = problems.get(row.suite, row.number, n=row.n, as_published=True)
         result = solve_as_published(published_call(SOURCES[name].method, row, problem))
-        verdict = judge(row.published, result)
+        # The release prints PVAR's value before its last step, where ours is the value at x.
+        slack = row.rpar[1] if name.startswith("toms811-pvar") and result.status == 2 else 0.0
+        verdict = judge(row.published, result, slack)
         rows.append(Row(problem, row.published, result, verdict, row.marks, row.recorded))
     return Table(name, tuple(rows))
 
@@ -87,9 +89,13 @@ def agrees_as_printed(f: float, printed: float, resolution: float) -> bool:
     return abs(f - printed) <= max(resolution / 2, 1e-8 if abs(printed) < 1e-3 else 0.0)
 
 
-def judge(published: Figures, result: Result) -> Verdict:
+def judge(published: Figures, result: Result, last_step: float = 0.0) -> Verdict:
+    """`last_step` is a relative decrease by which f may be lower and still count as exact."""
     f, printed = result.fun, published.f
-    if same_counts(published, result) and agrees_as_printed(f, printed, published.f_resolution):
+    before = min(max(f, printed), f + last_step * max(abs(f), 1))
+    if same_counts(published, result) and agrees_as_printed(
+        before, printed, published.f_resolution
+    ):
         return "exact"
     return "same minimum" if f - printed <= 1e-5 * (1 + abs(printed)) else "differs"
 

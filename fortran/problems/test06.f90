@@ -1,0 +1,221 @@
+!> TEST06: 25 unconstrained minimax problems, in the numbering of 2001.
+module nsb_test06
+  use nsb_formulas, only: el_attar_residual, misstate, pi, rosen_suzuki_constraint, &
+                          rosen_suzuki_objective, wong_piece, wong_start
+  use nsb_jets, only: jet, abs, combination, compose, cos, exp, sin, sqrt, total, &
+                      operator(+), operator(-), operator(*), operator(/), operator(**)
+  use nsb_numbers, only: wp
+  use nsb_packed, only: packed_index
+  use nsb_problem_setup, only: problem_setup, starting_at
+  use nsb_test06_data, only: bard_y, filter_frequencies, gamma_t, gamma_y, kowalik_u, kowalik_y, &
+                             osborne_y, transformer_frequencies
+  use nsb_test06_transformer, only: reflection
+  implicit none(type, external)
+  private
+  public :: setup_test06, test06_piece
+
+contains
+
+  pure type(problem_setup) function setup_test06(number) result(p)
+    integer, intent(in) :: number
+
+    select case (number)
+    case (2); p = starting_at([3.0_wp, 1.0_wp], pieces=3)
+    case (3); p = starting_at([1.41831_wp, -4.79462_wp], pieces=2, max_step=1.0_wp)
+    case (4); p = starting_at(spread(1.0_wp, 1, 3), pieces=6)
+    case (5, 6); p = starting_at(spread(0.0_wp, 1, 4), pieces=4)
+    case (7); p = starting_at(spread(1.0_wp, 1, 3), pieces=21)
+    case (8); p = starting_at(spread(1.0_wp, 1, 3), pieces=15)
+    case (9); p = starting_at([0.25_wp, 0.39_wp, 0.415_wp, 0.39_wp], pieces=11)
+    case (10); p = starting_at([real(wp) :: 25, 5, -5, -1], pieces=20)
+    case (11); p = starting_at(spread(1.0_wp, 1, 4), pieces=21)
+    case (12); p = starting_at([real(wp) :: 1, 1, -3, -1], pieces=21, max_step=0.1_wp)
+    case (13); p = starting_at([real(wp) :: 1, 1, 10, 1], pieces=61)
+    case (14); p = starting_at([real(wp) :: 0.5_wp, 0, 0, 0, 0], pieces=21)
+    case (15); p = starting_at([real(wp) :: 0, -1, 10, 1, 10], pieces=30)
+    case (16); p = starting_at([real(wp) :: 2, 2, 7, 0, -2, 1], pieces=51)
+    case (17); p = starting_at([0.8_wp, 1.5_wp, 1.2_wp, 3.0_wp, 0.8_wp, 6.0_wp], pieces=11)
+    case (18)
+      p = starting_at([real(wp) :: 0, 1, 0, -0.15_wp, 0, -0.68_wp, 0, -0.72_wp, 0.37_wp], pieces=41)
+    case (19); p = starting_at([real(wp) :: 1, 2, 0, 4, 0, 1, 1], pieces=5)
+    case (20); p = starting_at(wong_start(:10), pieces=9)
+    case (21); p = starting_at(wong_start, pieces=18)
+    case (22); p = starting_at([100.0_wp, spread(0.1_wp, 1, 9)], pieces=2, max_step=10.0_wp)
+    case (23); p = starting_at(spread(1.0_wp, 1, 11), pieces=10)
+    case (24); p = starting_at(spread(0.0_wp, 1, 20), pieces=31)
+    case (25)
+      p = starting_at([real(wp) :: 1.3_wp, 0.65_wp, 0.65_wp, 0.7_wp, 0.6_wp, 3, 5, 7, 2, 4.5_wp, &
+                       5.5_wp], pieces=65, max_step=10.0_wp)
+    case default; p = starting_at([2.0_wp, 2.0_wp], pieces=3)
+    end select
+    p%absolute = (number >= 7 .and. number <= 16) .or. any(number == [18, 24, 25])
+  end function setup_test06
+
+  pure type(jet) function test06_piece(number, k, x, as_published) result(f)
+    integer, intent(in) :: number, k
+    type(jet), intent(in) :: x(:)
+    logical, intent(in) :: as_published
+    real(wp) :: t
+    integer :: j
+
+    select case (number)
+    case (2)  ! WF
+      f = (merge(-1, 1, k == 2)*x(1) + merge(-10, 10, k == 3)*x(1)/(x(1) + 0.1_wp) + 2*x(2)**2)/2
+    case (3)  ! SPIRAL
+      f = sqrt(total(x**2))
+      f = (x(k) - f*merge(cos(f), sin(f), k == 1))**2 + 0.005_wp*total(x**2)
+    case (4)
+      f = evd52(k, x)
+      if (as_published .and. k == 5) call misstate(f, 1, 1, 1.6_wp)
+    case (5)
+      f = rosen_suzuki_objective(x) + 10*rosen_suzuki_constraint(k - 1, x)
+    case (6)
+      f = polak6(k, x, as_published)
+    case (7)  ! PBC3
+      t = (k - 1)/2.0_wp
+      f = x(3)/x(2)*exp(-x(1)*t)*sin(x(2)*t) &
+          - (3*exp(-t)/20 + exp(-5*t)/52 - exp(-2*t)*(3*sin(2*t) + 11*cos(2*t))/65)
+      if (as_published .and. f%second > 0) call misstate(f, 2, 3, t*f%hessian(packed_index(2, 3)))
+    case (8)  ! Bard
+      f = bard_y(k) - x(1) - k/((16 - k)*x(2) + min(k, 16 - k)*x(3))
+    case (9)  ! Kowalik and Osborne
+      t = kowalik_u(k)
+      f = kowalik_y(k) - x(1)*t*(t + x(2))/(t**2 + x(3)*t + x(4))
+    case (10)  ! Davidon 2
+      t = 0.2_wp*k
+      f = (x(1) + x(2)*t - exp(t))**2 + (x(3) + x(4)*sin(t) - cos(t))**2
+    case (11)  ! OET5
+      t = 0.25_wp + 0.75_wp*(k - 1)/20
+      f = x(4) - (x(1)*t**2 + x(2)*t + x(3))**2 - sqrt(t)
+    case (12)  ! OET6
+      t = -0.5_wp + (k - 1)/20.0_wp
+      f = x(1)*exp(x(3)*t) + x(2)*exp(x(4)*t) - 1/(1 + t)
+    case (13)  ! GAMMA
+      t = gamma_t(k)
+      f = nonzero(t + x(2) + 1/(x(3)*t + x(4)))
+      f = x(1)*abs(f/((t + 1)*gamma_y(k)))**(t + 0.5_wp) - 1
+    case (14)  ! EXP
+      t = 0.1_wp*(k - 1) - 1
+      f = (x(1) + x(2)*t)/(1 + x(3)*t + x(4)*t**2 + x(5)*t**3) - exp(t)
+    case (15)
+      f = pbc1(-1 + 2*(k - 1)/29.0_wp, x, as_published)
+    case (16)  ! EVD61
+      f = el_attar_residual(0.1_wp*(k - 1), x)
+    case (17)  ! Transformer
+      f = reflection(transformer_frequencies(k), x, as_published)
+    case (18)
+      f = filter_error(filter_frequencies(k), x)
+    case (19)
+      f = wong1(k, x)
+    case (20, 21)
+      f = wong_piece(k, x, as_published)
+    case (22)  ! Polak 2
+      f = exp(1.0e-8_wp*x(1)**2 + (x(2) + merge(2, -2, k == 1))**2 + x(3)**2 + 4*x(4)**2 &
+              + total(x(5:)**2))
+    case (23)  ! Polak 3
+      f = total([((j + k - 1)*exp((x(j) - sin(2*j + k - 3.0_wp))**2), j=1, 11)])
+    case (24)  ! Watson
+      t = (k - 2)/29.0_wp
+      select case (k)
+      case (1); f = x(1)
+      case (2); f = x(2) - x(1)**2 - 1
+      case default
+        f = combination([(j*t**(j - 1), j=1, 19)], x(2:)) - combination([(t**j, j=0, 19)], x)**2 - 1
+      end select
+    case (25)  ! Osborne 2
+      t = 0.1_wp*(k - 1)
+      f = osborne_y(k) - x(1)*exp(-x(5)*t) - total(x(2:4)*exp(-x(6:8)*(t - x(9:11))**2))
+    case default  ! CB2
+      select case (k)
+      case (1); f = x(1)**2 + x(2)**4
+      case (2); f = 8 - 4*total(x) + x(1)**2 + x(2)**2
+      case default; f = 2*exp(x(2) - x(1))
+      end select
+    end select
+  end function test06_piece
+
+  !> An exact zero becomes 1e-30, so that the derivatives of what follows stay finite.
+  elemental type(jet) function nonzero(a)
+    type(jet), intent(in) :: a
+
+    nonzero = a
+    if (a%value == 0) nonzero%value = 1.0e-30_wp
+  end function nonzero
+
+  pure type(jet) function evd52(k, x) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in) :: x(:)
+
+    select case (k)
+    case (1); f = total(x**2) - 1
+    case (2); f = x(1)**2 + x(2)**2 + (x(3) - 2)**2
+    case (3); f = total(x) - 1
+    case (4); f = x(1) + x(2) - x(3) + 1
+    case (5); f = 2*(x(1)**3 + 3*x(2)**2 + (5*x(3) - x(1) + 1)**2)
+    case default; f = x(1)**2 - 9*x(3)
+    end select
+  end function evd52
+
+  !> Rosen and Suzuki's problem in curved coordinates. As published, u^4 is differentiated as if
+  !> it were 2 u^2.
+  pure type(jet) function polak6(k, x, as_published) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in) :: x(:)
+    logical, intent(in) :: as_published
+    type(jet) :: u, bend, y(4)
+
+    u = x(1) - (x(4) + 1)**4
+    bend = u**4
+    if (as_published) bend = compose(u, bend%value, 4*u%value, 4.0_wp)
+    y = [u, x(2) - bend, x(3), x(4)]
+    f = rosen_suzuki_objective(y) + 10*rosen_suzuki_constraint(k - 1, y)
+  end function polak6
+
+  !> As published, the Hessian has the wrong sign on x(4) in its denominators.
+  pure type(jet) function pbc1(t, x, as_published) result(f)
+    real(wp), intent(in) :: t
+    type(jet), intent(in) :: x(:)
+    logical, intent(in) :: as_published
+    type(jet) :: numerator
+    real(wp) :: z
+    integer :: i, j
+
+    numerator = x(1) + x(2)*t + x(3)*t**2
+    f = numerator/(1 + x(4)*t + x(5)*t**2) - sqrt((8*t - 1)**2 + 1)*atan(8*t)/(8*t)
+    if (.not. as_published .or. f%second == 0) return
+    z = 1 - x(4)%value*t + x(5)%value*t**2
+    do j = 4, 5
+      do i = 1, j
+        call misstate(f, i, j, merge(-t**(i + j - 4)/z**2, &
+                                     2*numerator%value*t**(i + j - 6)/z**3, i <= 3))
+      end do
+    end do
+  end function pbc1
+
+  !> The error in the gain of a recursive filter of two sections.
+  pure type(jet) function filter_error(frequency, x) result(f)
+    real(wp), intent(in) :: frequency
+    type(jet), intent(in) :: x(:)
+    type(jet) :: q(4)
+
+    q = nonzero((x(1:7:2) + (1 + x(2:8:2))*cos(pi*frequency))**2 &
+                + ((1 - x(2:8:2))*sin(pi*frequency))**2)
+    f = x(9)*sqrt(q(1)/q(2))*sqrt(q(3)/q(4)) - abs(1 - 2*frequency)
+  end function filter_error
+
+  pure type(jet) function wong1(k, x) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in) :: x(:)
+
+    f = (x(1) - 10)**2 + 5*(x(2) - 12)**2 + x(3)**4 + 3*(x(4) - 11)**2 + 10*x(5)**6 + 7*x(6)**2 &
+        + x(7)**4 - 4*x(6)*x(7) - 10*x(6) - 8*x(7)
+    select case (k)
+    case (2); f = f + 10*(2*x(1)**2 + 3*x(2)**4 + x(3) + 4*x(4)**2 + 5*x(5) - 127)
+    case (3); f = f + 10*(7*x(1) + 3*x(2) + 10*x(3)**2 + x(4) - x(5) - 282)
+    case (4); f = f + 10*(23*x(1) + x(2)**2 + 6*x(6)**2 - 8*x(7) - 196)
+    case (5); f = f + 10*(4*x(1)**2 + x(2)**2 - 3*x(1)*x(2) + 2*x(3)**2 + 5*x(6) - 11*x(7))
+    case default; return
+    end select
+  end function wong1
+
+end module nsb_test06

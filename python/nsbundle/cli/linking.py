@@ -1,0 +1,27 @@
+"""`nsbundle link-flags`."""
+
+from argparse import Namespace
+from importlib.resources import files
+from pathlib import Path
+
+from nsbundle.cli.common import AddParser
+
+
+def add_commands(add_parser: AddParser) -> None:
+    parser = add_parser(
+        "link-flags",
+        help="print the flags that link a Fortran program to the classic routines",
+        description="Use it as: gfortran program.f $(nsbundle link-flags)",
+    )
+    parser.add_argument(
+        "--static", action="store_true", help="for a program that must outlive this installation"
+    )
+    parser.set_defaults(command=_print_flags)
+
+
+def _print_flags(options: Namespace) -> int:
+    # By way of a file, because in an editable install the folder itself is not on disk.
+    archive = Path(str(files("nsbundle") / "lib" / "libnsbundle.a"))
+    folder = archive.parent
+    print(archive if options.static else f"-L{folder} -Wl,-rpath,{folder} -lnsbundle")
+    return 0
