@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import nsbundle as nb
+from nsbundle.classic.foreign import type_codes
 
 every_method = pytest.mark.parametrize("method", nb.methods.available())
 
@@ -41,10 +42,6 @@ def solve(problem, method, **options):
 def fingerprint(result):
     """Equal for two results only if the runs agree bit for bit."""
     return result.x.tobytes(), result.fun, result.status, result.nit, result.nfev
-
-
-def type_codes(lower, upper):
-    return np.where(lower == upper, 5, np.isfinite(lower) + 2 * np.isfinite(upper))
 
 
 def classic_constraints(problem):

@@ -15,3 +15,14 @@ classic = both_libraries(
   install_dir: library_dir,
   install_tag: 'runtime',
 )
+
+if get_option('python')
+  shared_module(
+    'forwarder',
+    'forwarder.c',
+    name_suffix: 'so',
+    install: true,
+    install_dir: library_dir,
+    install_tag: 'runtime',
+  )
+endif

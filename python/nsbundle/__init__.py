@@ -1,5 +1,8 @@
 """Bundle methods for nonsmooth optimisation, in Fortran, for Python."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from nsbundle import classic, methods, problems
 from nsbundle.core.constraints import Bounds, LinearConstraint
 from nsbundle.core.errors import (
@@ -16,7 +19,14 @@ from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
 from nsbundle.driver.published import pbun, pnew, pvar
 from nsbundle.driver.solve import Solver, minimize
-from nsbundle.regression.reproduction import reproduce
+
+if TYPE_CHECKING:
+    from nsbundle import testing
+    from nsbundle.regression import plots
+    from nsbundle.regression.comparison import compare
+    from nsbundle.regression.reproduction import reproduce
+    from nsbundle.regression.runfile import load_runs, save_runs
+    from nsbundle.regression.sweep import run
 
 __version__ = "0.1.0"
 
@@ -36,11 +46,39 @@ __all__ = [
     "Status",
     "UnboundedError",
     "classic",
+    "compare",
+    "load_runs",
     "methods",
     "minimize",
     "pbun",
+    "plots",
     "pnew",
     "problems",
     "pvar",
     "reproduce",
+    "run",
+    "save_runs",
+    "testing",
 ]
+
+# Loaded on first use, which keeps `import nsbundle` quick.
+_LAZY_MODULES = {"plots": "regression.plots", "testing": "testing"}
+_LAZY_FUNCTIONS = {
+    "compare": "regression.comparison",
+    "load_runs": "regression.runfile",
+    "reproduce": "regression.reproduction",
+    "run": "regression.sweep",
+    "save_runs": "regression.runfile",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _LAZY_MODULES:
+        return import_module(f"nsbundle.{_LAZY_MODULES[name]}")
+    if name in _LAZY_FUNCTIONS:
+        return getattr(import_module(f"nsbundle.{_LAZY_FUNCTIONS[name]}"), name)
+    raise AttributeError(f"module 'nsbundle' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,7 +1,9 @@
 """The routines as published: IPAR and RPAR in, ITERM out, and no exception for any ITERM."""
 
+import os
+
 from nsbundle.classic.native import NativeRoutines
-from nsbundle.classic.routines import Output
+from nsbundle.classic.routines import Output, Routines
 
 _native = NativeRoutines()
 pbunu, pbuns, pbunl = _native.pbunu, _native.pbuns, _native.pbunl
@@ -10,6 +12,7 @@ pvaru, pvars, pvarl = _native.pvaru, _native.pvars, _native.pvarl
 
 __all__ = [
     "Output",
+    "load",
     "pbunl",
     "pbuns",
     "pbunu",
@@ -20,3 +23,10 @@ __all__ = [
     "pvars",
     "pvaru",
 ]
+
+
+def load(path: str | os.PathLike[str]) -> Routines:
+    """The same nine routines from a shared library that exports them and calls FUNDER and HES."""
+    from nsbundle.classic.foreign import Library  # Few programs need ctypes.
+
+    return Library(path)

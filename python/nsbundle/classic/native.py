@@ -20,7 +20,7 @@ def solve_as_published(call: Call) -> Result:
 
 
 class NativeRoutines(Routines):
-    def _run(self, call: Call) -> Output:
+    def _run(self, call: Call, variant: str) -> Output:
         result = solve_as_published(call)
         in_force = call.parameters.with_defaults(call.x.size)
         return Output(

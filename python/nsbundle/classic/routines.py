@@ -38,7 +38,8 @@ class Routines(ABC):
     """
 
     @abstractmethod
-    def _run(self, call: Call) -> Output: ...
+    def _run(self, call: Call, variant: str) -> Output:
+        """`variant` is the last letter of the routine's name."""
 
     def pbunu(
         self,
@@ -50,7 +51,7 @@ class Routines(ABC):
         na: int = 0,
     ) -> Output:
         """PBUN without constraints. A zero in `ipar`, `rpar` or `na` selects the default."""
-        return self._run(read_call("pbun", funder, x, ipar, rpar, na))
+        return self._run(read_call("pbun", funder, x, ipar, rpar, na), "u")
 
     def pbuns(
         self,
@@ -65,7 +66,7 @@ class Routines(ABC):
         na: int = 0,
     ) -> Output:
         """PBUN with bounds. `ix` is 0 (free), 1 (lower), 2 (upper), 3 (both) or 5 (fixed)."""
-        return self._run(read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu)))
+        return self._run(read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu)), "s")
 
     def pbunl(
         self,
@@ -85,7 +86,7 @@ class Routines(ABC):
     ) -> Output:
         """PBUN with bounds and linear constraints: one to a row of `cg`, typed by `ic`."""
         return self._run(
-            read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg)
+            read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg), "l"
         )
 
     def pnewu(
@@ -99,7 +100,7 @@ class Routines(ABC):
         na: int = 0,
     ) -> Output:
         """PNEW without constraints. Without `hes` the Hessian is differenced (IHES = 0)."""
-        return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes))
+        return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes), "u")
 
     def pnews(
         self,
@@ -115,7 +116,7 @@ class Routines(ABC):
         na: int = 0,
     ) -> Output:
         """PNEW with bounds, as in `pbuns`."""
-        return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu)))
+        return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu)), "s")
 
     def pnewl(
         self,
@@ -136,7 +137,7 @@ class Routines(ABC):
     ) -> Output:
         """PNEW with bounds and linear constraints, as in `pbunl`."""
         return self._run(
-            read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu), (ic, cl, cu), cg)
+            read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu), (ic, cl, cu), cg), "l"
         )
 
     def pvaru(
@@ -149,7 +150,7 @@ class Routines(ABC):
         na: int = 0,
     ) -> Output:
         """PVAR without constraints. IPAR(1) is 1 for the nonconvex method, 0 for the convex."""
-        return self._run(read_call("pvar", funder, x, ipar, rpar, na))
+        return self._run(read_call("pvar", funder, x, ipar, rpar, na), "u")
 
     def pvars(
         self,
@@ -164,7 +165,7 @@ class Routines(ABC):
         na: int = 0,
     ) -> Output:
         """PVAR with bounds, as in `pbuns`."""
-        return self._run(read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu)))
+        return self._run(read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu)), "s")
 
     def pvarl(
         self,
@@ -184,5 +185,5 @@ class Routines(ABC):
     ) -> Output:
         """PVAR with bounds and linear constraints, as in `pbunl`."""
         return self._run(
-            read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg)
+            read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg), "l"
         )

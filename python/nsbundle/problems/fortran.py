@@ -61,4 +61,5 @@ def build_problem(suite: str, number: int, size: int, as_published: bool) -> Pro
         absolute=bool(absolute),
         suite=suite,
         number=number,
+        as_published=bool(as_published),
     )

@@ -24,6 +24,8 @@ class Problem:
         is the largest of their values or, if `absolute`, of their magnitudes.
     suite, number
         Its place in a test set.
+    as_published
+        Whether its derivatives keep the slips that the published tables were made with.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Problem:
     absolute: bool = field(default=False, repr=False, kw_only=True)
     suite: str | None = field(default=None, kw_only=True)
     number: int | None = field(default=None, kw_only=True)
+    as_published: bool = field(default=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):

@@ -1,1 +1,1 @@
-"""Recomputing the published tables."""
+"""The published tables, and running and comparing any solver against them."""

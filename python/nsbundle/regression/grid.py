@@ -1,6 +1,7 @@
-"""A table of results as plain text, Markdown or CSV. Text in a cell stays text in each."""
+"""A table of results as plain text, Markdown, CSV or HTML. Text in a cell stays text in each."""
 
 import csv
+import html
 import io
 import re
 import textwrap
@@ -44,8 +45,8 @@ class Grid:
         ]
         if self.groups:
             lines.insert(0, _group_line(self.groups, widths))
-        notes = "\n".join(textwrap.fill(note, 100, subsequent_indent="  ") for note in self.notes)
-        return "\n\n".join(filter(None, [self.title, "\n".join(lines), notes]))
+        notes = (textwrap.fill(show(note), 100, subsequent_indent="  ") for note in self.notes)
+        return "\n\n".join(filter(None, [show(self.title), "\n".join(lines), "\n".join(notes)]))
 
     def markdown(self) -> str:
         lines = [
@@ -63,6 +64,25 @@ class Grid:
         writer.writerow(_defuse(name.lower().replace(" ", "_")) for name in self.full_header)
         writer.writerows(map(_defuse, row) for row in self.rows)
         return output.getvalue().rstrip("\n")
+
+    def html(self) -> str:
+        numeric = self.numeric_columns
+
+        def line(tag: str, cells: Sequence[Cell]) -> str:
+            kinds = (
+                "number" if right else cell if cell in ("better", "worse", "failed") else "text"
+                for cell, right in zip(cells, numeric, strict=True)
+            )
+            return "".join(
+                f'<{tag} class="{kind}">{html.escape(show(cell))}</{tag}>'
+                for cell, kind in zip(cells, kinds, strict=True)
+            )
+
+        lines = [line("th", self.full_header), *(line("td", row) for row in self.rows)]
+        table = "\n".join(f"<tr>{cells}</tr>" for cells in lines)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        title = f"<h2>{html.escape(self.title)}</h2>"
+        return f'{title}<div class="scroll"><table>\n{table}\n</table></div>{notes}'
 
 
 def show(cell: Cell) -> str:

@@ -116,7 +116,7 @@ def read_table(name: str) -> list[PublishedRow]:
 def resolution(printed: str) -> float:
     """One unit in the last digit of a printed number; zero for a zero."""
     number = Decimal(printed)
-    return 10.0 ** int(number.as_tuple().exponent) if number.is_finite() and number else 0.0
+    return float(f"1e{number.as_tuple().exponent}") if number.is_finite() and number else 0.0
 
 
 def _figures(row: dict[str, str], prefix: str) -> Figures:

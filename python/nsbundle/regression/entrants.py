@@ -1,0 +1,137 @@
+"""The kinds of solver that a sweep takes, behind one way of calling them."""
+
+import functools
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from nsbundle.classic.foreign import Library, type_codes
+from nsbundle.compiled.published import PUBLISHED, to_parameters
+from nsbundle.core.arrays import describe
+from nsbundle.core.constraints import read_region
+from nsbundle.core.options import read_options
+from nsbundle.core.oracle import Function
+from nsbundle.driver.solve import minimize
+from nsbundle.methods.registry import find_method
+from nsbundle.problems import Problem
+
+
+@dataclass(frozen=True)
+class NamedMethod:
+    """One of our methods, or that method in a foreign library. The budget is its only limit."""
+
+    method: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    library: Library | None = None
+
+    def __post_init__(self) -> None:
+        read_options(self.method, find_method(self.method).options, self.options)
+        if self.library is not None and self.method not in PUBLISHED:
+            raise ValueError(f"a library's methods are {', '.join(PUBLISHED)}; got {self.method!r}")
+
+    @property
+    def may_crash(self) -> bool:
+        return self.library is not None
+
+    def __str__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return self.method + (f" in {self.library.path.name}" if self.library else "") + options
+
+    def solve(self, problem: Problem, budget: int) -> object:
+        options = {"maxiter": budget, "maxfev": budget, **self.options}
+        if self.library is not None:
+            return self._solve_in_library(problem, options)
+        return minimize(
+            problem.fun,
+            problem.x0,
+            method=self.method,
+            hess=problem.hess,
+            bounds=problem.bounds,
+            constraints=problem.constraints,
+            check=False,
+            **options,
+        )
+
+    def _solve_in_library(self, problem: Problem, options: Mapping[str, Any]) -> object:
+        """With every parameter spelt out, so that the library's own defaults play no part."""
+        checked = read_options(self.method, PUBLISHED[self.method].options, options)
+        parameters = to_parameters(self.method, checked, problem.n)
+        keywords: dict[str, Any] = {"hes": problem.hess} if self.method == "pnew" else {}
+        region, variant = read_region(problem.bounds, problem.constraints, problem.n), "u"
+        if region.is_bounded:
+            variant, lower, upper = "s", region.lower, region.upper
+            keywords.update(ix=type_codes(lower, upper).clip(max=3), xl=lower, xu=upper)
+        if len(region.rows):
+            variant, lower, upper = "l", region.row_lower, region.row_upper
+            keywords.update(ic=type_codes(lower, upper), cl=lower, cu=upper, cg=region.rows)
+        keywords.update(ipar=parameters.ipar, rpar=parameters.rpar, na=parameters.na)
+        return getattr(self.library, self.method + variant)(problem.fun, problem.x0, **keywords)
+
+
+@dataclass(frozen=True)
+class OwnSolver:
+    """Any callable ``solver(fun, x0)``."""
+
+    function: Function
+
+    @property
+    def _unwrapped(self) -> Any:
+        return self.function.func if isinstance(self.function, functools.partial) else self.function
+
+    @property
+    def may_crash(self) -> bool:
+        return isinstance(getattr(self._unwrapped, "__self__", None), Library)
+
+    def __str__(self) -> str:
+        return str(getattr(self._unwrapped, "__name__", type(self._unwrapped).__name__))
+
+    def solve(self, problem: Problem, budget: int) -> object:
+        try:
+            parameters = inspect.signature(self.function).parameters
+        except ValueError:
+            return self.function(problem.fun, problem.x0)
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+        offered = {
+            "hess": problem.hess,
+            "hes": problem.hess,  # as the classic routines call it
+            "bounds": problem.bounds,
+            "constraints": problem.constraints,
+        }
+        keywords = {
+            name: value
+            for name, value in offered.items()
+            if (name in parameters or (takes_any and name != "hes"))
+            and name not in getattr(self.function, "keywords", {})
+        }
+        return self.function(problem.fun, problem.x0, **keywords)
+
+
+Entrant = NamedMethod | OwnSolver
+
+
+def read_entrant(solver: object, options: Mapping[str, Any] | None = None) -> Entrant:
+    """A method's name, a callable, a `Library`, or a library's path with an optional ":METHOD"."""
+    options = options or {}
+    if isinstance(solver, NamedMethod | OwnSolver):
+        return solver
+    if isinstance(solver, Library):
+        return NamedMethod("pbun", options, solver)
+    if isinstance(solver, os.PathLike) or (isinstance(solver, str) and is_library_path(solver)):
+        path, method = os.fspath(solver), "pbun"
+        if not Path(path).exists() and ":" in path:
+            path, _, method = path.rpartition(":")
+        return NamedMethod(method, options, Library(path))
+    if isinstance(solver, str):
+        return NamedMethod(solver, options)
+    if callable(solver):
+        return OwnSolver(functools.partial(solver, **options) if options else solver)
+    raise TypeError(
+        f"a solver is a method's name, a callable or a loaded library; got {describe(solver)}"
+    )
+
+
+def is_library_path(text: str) -> bool:
+    return bool({".so", ".dylib", ".dll"} & set(Path(text.rsplit(":", 1)[0]).suffixes))

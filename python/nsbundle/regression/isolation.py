@@ -1,0 +1,76 @@
+"""Running a solver in a child process, so that a hang or a crash costs only its row."""
+
+import contextlib
+import math
+import os
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from multiprocessing import Pipe
+
+from nsbundle.regression.recording import Ending, Event, Record
+
+Work = Callable[[Callable[[Event], None]], None]
+
+CAN_ISOLATE = hasattr(os, "fork")
+
+
+def run_in_child(work: Work, record: Record, timeout: float | None) -> None:
+    """Feed `record` until it has an ending. Evaluations are streamed, so a failure loses none.
+
+    The child is forked, so that `work` need not pickle: lambdas and closures are fine.
+    """
+    receiver, sender = Pipe(duplex=False)
+    _flush_output()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+        child = os.fork()
+    if child == 0:
+        try:
+            receiver.close()
+            work(lambda event: _send(sender.send, event))
+        finally:
+            os._exit(1)
+
+    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    exit_code = None
+    try:
+        # Our copy of `sender` stays open: other threads' children may hold one too, so the end of
+        # the pipe says nothing. The child's exit does.
+        while record.ending is None:
+            if time.monotonic() > deadline:
+                record.add(Ending(failure=f"timed out after {timeout:g} s"))
+            elif receiver.poll(0.02):
+                record.add(receiver.recv())
+            elif exit_code is not None:
+                record.add(Ending(failure=f"crashed ({_describe_exit(exit_code)})"))
+            else:
+                exited, status = os.waitpid(child, os.WNOHANG)
+                exit_code = os.waitstatus_to_exitcode(status) if exited else None
+    finally:
+        if exit_code is None:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+        receiver.close()
+        sender.close()
+
+
+def _send(send: Callable[[Event], None], event: Event) -> None:
+    if isinstance(event, Ending):
+        _flush_output()  # The parent kills the child as soon as it hears this.
+    try:
+        send(event)
+    except BrokenPipeError:  # The parent has gone.
+        os._exit(1)
+
+
+def _flush_output() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError, OSError, ValueError):
+            stream.flush()
+
+
+def _describe_exit(code: int) -> str:
+    return f"exit status {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"

@@ -1,0 +1,135 @@
+"""Pictures of runs. They need the `plot` extra, and each returns a Matplotlib figure.
+
+`runs` is what `nsbundle.run` returns, one run, or a run file. `ax` draws on axes of your own.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nsbundle.core.extras import import_extra
+from nsbundle.problems import Problem
+from nsbundle.problems.lookup import plain_name
+from nsbundle.regression.grid import show
+from nsbundle.regression.runs import Outcome, Subject, reference_value, relative_error
+from nsbundle.regression.sources import Source, read_runs
+
+__all__ = ["convergence", "data_profile", "path", "performance_profile"]
+
+_LINE_STYLES = ("-", "--", "-.", ":")
+_SMALLEST_ERROR = 1e-10
+
+
+def convergence(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
+    """The error of the best point against the evaluations, on one problem."""
+    subject, rows = _rows_for(runs, problem)
+    f_best = reference_value(list(rows.values()))
+    ax = _axes(ax, subject.name, "evaluations", "relative error")
+    curves = {}
+    for name, row in rows.items():
+        errors = [relative_error(value, f_best) for value in row.best_so_far()]
+        curves[name] = np.arange(1, len(errors) + 1), np.clip(errors, _SMALLEST_ERROR, 1e100)
+    ax.set(xscale="log", yscale="log")
+    return _draw(ax, curves, drawstyle="steps-post")
+
+
+def performance_profile(runs: Source, accuracy: float = 1e-4, ax: Any = None) -> Any:
+    """The share of problems solved within a factor of the fewest evaluations (Dolan and Moré)."""
+    names, _, costs = evaluation_table(runs, accuracy)
+    fewest = costs.min(axis=0)
+    ax = _axes(ax, f"Performance profile, error {accuracy:g}", "evaluations / the fewest", "")
+    return _profile(ax, names, costs / np.where(np.isfinite(fewest), fewest, 1), start=1)
+
+
+def data_profile(runs: Source, accuracy: float = 1e-4, ax: Any = None) -> Any:
+    """The share of problems solved within a budget of k (n + 1) evaluations (Moré and Wild)."""
+    names, subjects, costs = evaluation_table(runs, accuracy)
+    ax = _axes(ax, f"Data profile, error {accuracy:g}", "evaluations / (n + 1)", "")
+    return _profile(ax, names, costs / [(subject.n or 0) + 1 for subject in subjects], start=0.5)
+
+
+def path(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
+    """Each solver's improving points over the contours of a problem in two variables."""
+    subject, rows = _rows_for(runs, problem)
+    function = problem if isinstance(problem, Problem) else subject.rebuild()
+    if subject.n != 2 or function is None:
+        raise ValueError("a path needs n = 2 and, for a problem of your own, the Problem itself")
+    curves = {}
+    for name, row in rows.items():
+        best = row.best_so_far()
+        improves = best < np.concatenate([[np.inf], best[:-1]])
+        curves[name] = np.reshape(row.points, (-1, 2))[improves].T
+
+    visited = np.hstack([function.x0[:, None], *curves.values()])
+    margin = 0.25 * np.ptp(visited, axis=1).max() or 1.0
+    xs, ys = (np.linspace(line.min() - margin, line.max() + margin, 80) for line in visited)
+    heights = np.array([[function.fun(np.array([x, y]))[0] for x in xs] for y in ys])
+    levels = np.quantile(heights[np.isfinite(heights)], np.linspace(0.05, 1, 16) ** 2)
+    ax = _axes(ax, subject.name, "x[0]", "x[1]")
+    ax.grid(False)
+    ax.contour(xs, ys, heights, np.unique(levels), colors="0.8", linewidths=0.7, linestyles="-")
+    return _draw(ax, curves, marker=".")
+
+
+def evaluation_table(runs: Source, accuracy: float) -> tuple[list[str], list[Subject], Any]:
+    """Evaluations to an accuracy, by solver and problem; infinite where it was not reached."""
+    table = _by_problem(runs)
+    names = list(dict.fromkeys(name for rows in table.values() for name in rows))
+    costs = np.full((len(names), len(table)), np.inf)
+    for column, rows in enumerate(table.values()):
+        f_best = reference_value(list(rows.values()))
+        for name, row in rows.items():
+            costs[names.index(name), column] = row.evaluations_to(accuracy, f_best) or np.inf
+    return names, list(table), costs
+
+
+def _by_problem(runs: Source) -> dict[Subject, dict[str, Outcome]]:
+    table: dict[Subject, dict[str, Outcome]] = {}
+    for run in read_runs(runs):
+        if run.settings is None:
+            raise ValueError(f"{run.name} has no record of its evaluations to draw")
+        for row in run:
+            table.setdefault(row.problem, {})[run.name] = row
+    return table
+
+
+def _rows_for(runs: Source, problem: str | Problem | Subject) -> tuple[Subject, dict[str, Outcome]]:
+    wanted = Subject.of(problem) if isinstance(problem, Problem) else problem
+    for subject, rows in _by_problem(runs).items():
+        if wanted == subject or plain_name(str(wanted)) == plain_name(str(subject.name)):
+            return subject, rows
+    raise ValueError(f"these runs have no problem {getattr(problem, 'name', problem)!r}")
+
+
+def _literal(text: str | None) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return show(text).replace("$", r"\$")
+
+
+def _axes(ax: Any, title: str | None, across: str, up: str) -> Any:
+    if ax is None:
+        figure = import_extra("matplotlib.figure", "plot").Figure((5, 3.6), layout="constrained")
+        ax = figure.subplots()
+    ax.set(title=_literal(title), xlabel=across, ylabel=up)
+    ax.grid(True, color="0.92")
+    return ax
+
+
+def _draw(ax: Any, curves: dict[str, Any], **style: Any) -> Any:
+    lines = [
+        ax.plot(*curve, linestyle=_LINE_STYLES[k % len(_LINE_STYLES)], **style)[0]
+        for k, curve in enumerate(curves.values())
+    ]
+    ax.legend(lines, [_literal(name) for name in curves], fontsize="small")
+    return ax.figure
+
+
+def _profile(ax: Any, names: Sequence[str], ratios: Any, start: float) -> Any:
+    end = 1.5 * ratios[np.isfinite(ratios)].max(initial=2 * start)
+    curves = {}
+    for name, row in zip(names, ratios, strict=True):
+        steps = np.unique([start, *row[np.isfinite(row) & (row > start)], end])
+        curves[name] = steps, (row <= steps[:, None]).mean(axis=1)
+    ax.set(xscale="log", xlim=(start, end), ylim=(0, 1.02), ylabel="share of problems solved")
+    return _draw(ax, curves, drawstyle="steps-post")

@@ -1,0 +1,125 @@
+"""Results from elsewhere as CSV, with the columns problem, nit, nfv and f."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from nsbundle.regression.printouts import read_real
+from nsbundle.regression.runs import Outcome, Subject
+
+_COLUMNS = {"problem": "problem", "name": "problem", "nit": "nit"}
+_COLUMNS |= {"nfv": "nfv", "nfev": "nfv", "f": "f", "fun": "f"}
+_NEEDED = ("problem", "nfv", "f")
+_DELIMITERS = ",;\t|"
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")  # 1,234 or 1.234.567
+_PADDING = " \t\u00a0\u200b\ufeff"
+
+
+def read_spreadsheet(text: str, origin: str) -> list[Outcome]:
+    lines = text.split("\n")
+    start, delimiter, header = _find_header(lines, origin)
+    records = list(_records(lines, start, delimiter, header, origin))
+    marks = {_decimal_mark(cells["f"]) for _, cells in records} - {None}
+    if not marks and delimiter != "\t":
+        marks = {"," if delimiter == ";" and any("," in c["f"] for _, c in records) else "."}
+    decimal_mark = marks.pop() if len(marks) == 1 else None
+
+    rows, seen = [], set()
+    for where, cells in records:
+        if not cells["problem"]:
+            raise ValueError(f"{where}: the problem's name is missing")
+        if cells["problem"] in seen:
+            raise ValueError(f"{where}: {cells['problem']!r} appears twice")
+        seen.add(cells["problem"])
+        fun, f_resolution = _real(cells["f"], decimal_mark, where)
+        rows.append(
+            Outcome(
+                problem=Subject(cells["problem"]),
+                nit=_count("nit", cells["nit"], where) if cells.get("nit", "").strip("-") else None,
+                nfev=_count("nfv", cells["nfv"], where),
+                fun=fun,
+                f_resolution=f_resolution,
+            )
+        )
+    if not rows:
+        raise ValueError(f"{origin}, line {start + 1}: there are no rows below the header")
+    return rows
+
+
+def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
+    """The first line that names the needed columns; anything above it is a title."""
+    for index, line in enumerate(lines):
+        for delimiter in _DELIMITERS:
+            names = (cell.strip(_PADDING + "\"'#").casefold() for cell in line.split(delimiter))
+            header = [_COLUMNS.get(name, name and "other") for name in names]
+            if set(_NEEDED) <= set(header):
+                for name in {*_COLUMNS.values()}:
+                    if header.count(name) > 1:
+                        raise ValueError(f"{origin}, line {index + 1}: two columns mean {name!r}")
+                return index, delimiter, header
+    raise ValueError(
+        f"{origin} is not a run file or a printout of NIT= lines, and no line of it is a CSV "
+        "header with the columns problem, nfv and f"
+    )
+
+
+def _records(
+    lines: list[str], start: int, delimiter: str, header: list[str], origin: str
+) -> Iterator[tuple[str, dict[str, str]]]:
+    body = (line + "\n" for line in lines[start + 1 :])
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
+    width = max(position for position, name in enumerate(header, 1) if name)
+    try:
+        for raw in reader:
+            cells = [cell.strip(_PADDING) for cell in raw]
+            where = f"{origin}, line {start + 1 + reader.line_num}"
+            if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+                continue
+            if any(cells[width:]):
+                raise ValueError(
+                    f"{where}: more cells than the header has columns; if the numbers have "
+                    "decimal commas, separate the cells with semicolons"
+                )
+            yield where, dict(zip(header, cells + [""] * len(header), strict=False))
+    except csv.Error as error:
+        raise ValueError(f"{origin}, line {start + 1 + reader.line_num}: {error}") from None
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\s'\u2019]", "", text.replace("\u2212", "-"))
+
+
+def _decimal_mark(text: str) -> str | None:
+    """The mark that this number shows to be the decimal one, if it shows that."""
+    marks = re.findall("[.,]", text)
+    return None if not marks or _GROUPED.fullmatch(_plain(text)) else marks[-1]
+
+
+def _real(text: str, decimal_mark: str | None, where: str) -> tuple[float, float]:
+    plain = _plain(text)
+    mark = _decimal_mark(text) or decimal_mark
+    if mark is None and "," in plain:
+        raise ValueError(f"{where}: f = {text!r} is ambiguous; write it with a decimal point")
+    if mark == ",":
+        plain = plain.translate(str.maketrans(",.", ".,"))
+    whole, point, fraction = plain.partition(".")
+    if _GROUPED.fullmatch(whole):
+        if mark == "," and not point and whole.count(",") == 1:
+            raise ValueError(f"{where}: f = {text!r} is ambiguous among decimal commas")
+        plain = whole.replace(",", "") + point + fraction
+    number = read_real(plain)
+    if number is None:
+        raise ValueError(f"{where}: f must be a number; got {text!r}")
+    return number
+
+
+def _count(name: str, text: str, where: str) -> int:
+    plain = _plain(text)
+    if _GROUPED.fullmatch(plain):
+        if re.fullmatch(r"\d+[.,]000", plain):
+            raise ValueError(f"{where}: {name} = {text!r} is ambiguous; write only its digits")
+        plain = re.sub("[.,]", "", plain)
+    number = read_real(plain.replace(",", "."))
+    if number is None or number[0] < 0 or not number[0].is_integer():
+        raise ValueError(f"{where}: {name} must be a whole number; got {text!r}")
+    return int(number[0])

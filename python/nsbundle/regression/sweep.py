@@ -1,0 +1,177 @@
+"""Solvers times problems."""
+
+import os
+import sys
+from collections.abc import Generator, Iterable, Mapping
+from concurrent.futures import Executor, as_completed
+from contextlib import closing
+from pathlib import Path
+
+from nsbundle import problems as test_sets
+from nsbundle.core.arrays import describe
+from nsbundle.core.constraints import read_region
+from nsbundle.core.options import integer, number
+from nsbundle.problems import Problem
+from nsbundle.regression.entrants import Entrant, read_entrant
+from nsbundle.regression.isolation import CAN_ISOLATE
+from nsbundle.regression.job import Job
+from nsbundle.regression.runfile import RunWriter, load_runs
+from nsbundle.regression.runs import Outcome, Run, Settings, Subject
+
+_Key = tuple[str, Subject]
+Problems = str | Problem | Iterable[str | Problem]
+
+
+def run(
+    solvers: object,
+    problems: Problems,
+    *,
+    budget: int = 5000,
+    executor: Executor | None = None,
+    timeout: float | None = None,
+    noise_runs: int = 10,
+    path: str | os.PathLike[str] | None = None,
+) -> dict[str, Run]:
+    """Run every solver on every problem, through an oracle that records and enforces the budget.
+
+    A solver that raises, crashes, times out or misreports gets a failed row.
+
+    Parameters
+    ----------
+    solvers
+        A dict from names to solvers, a list of solvers, or one. A solver is a method's name, a
+        library from `classic.load`, or a callable ``solver(fun, x0)``, which also gets `hess`,
+        `bounds` and `constraints` if it takes them.
+    problems
+        `Problem` objects or their names, or the name of a test set.
+    budget
+        The most evaluations for one solve.
+    executor
+        Any `concurrent.futures.Executor`. The results do not depend on it.
+    timeout
+        Seconds for one solve, which then runs in a child process.
+    noise_runs
+        How often each solve is repeated with noise in the last bits of f and g, so that `compare`
+        can tell rounding from change. Zero is enough for a run that is never the baseline.
+    path
+        A run file, written after every row. If it holds an interrupted sweep, that is resumed.
+    """
+    entrants, chosen = _read_solvers(solvers), read_problems(problems)
+    if timeout is not None and not CAN_ISOLATE:
+        raise ValueError("timeout needs os.fork, which this platform lacks")
+    settings = Settings(
+        integer(1)("budget", budget),
+        None if timeout is None else number(0, strict=True)("timeout", timeout),
+        integer(0)("noise_runs", noise_runs),
+    )
+    jobs = {
+        (name, Subject.of(problem)): Job(entrant, problem, settings)
+        for name, entrant in entrants.items()
+        for problem in chosen
+    }
+    writer = None if path is None else RunWriter(path)
+    done = {} if path is None else _finished_rows(Path(path), entrants, settings, jobs)
+
+    def gathered() -> dict[str, Run]:
+        return {
+            name: Run(
+                name,
+                tuple(done[key] for key in jobs if key[0] == name and key in done),
+                settings,
+                str(entrant),
+                complete=len(done) == len(jobs),
+            )
+            for name, entrant in entrants.items()
+        }
+
+    waiting = {key: job for key, job in jobs.items() if key not in done}
+    try:
+        with closing(_execute(waiting, executor)) as outcomes:
+            for key, outcome in outcomes:
+                done[key] = outcome
+                if writer is not None:
+                    writer.write(gathered().values())
+                _show_progress(f"{len(done)} of {len(jobs)} solves")
+    finally:
+        _show_progress("")
+    return gathered()
+
+
+def read_problems(problems: Problems) -> list[Problem]:
+    if isinstance(problems, str):
+        return test_sets.suite(problems)
+    chosen, seen = [], set()
+    for item in [problems] if isinstance(problems, Problem) else problems:
+        problem = test_sets.get(item) if isinstance(item, str) else item
+        if not isinstance(problem, Problem):
+            raise TypeError(
+                f"a problem is a name or problems.Problem(name, fun, x0); got {describe(item)}"
+            )
+        read_region(problem.bounds, problem.constraints, problem.n)
+        if (problem.name, problem.suite, problem.n) in seen:
+            raise ValueError(f"two problems are called {problem.name!r}")
+        seen.add((problem.name, problem.suite, problem.n))
+        chosen.append(problem)
+    if not chosen:
+        raise ValueError("there are no problems to run")
+    return chosen
+
+
+def _read_solvers(solvers: object) -> dict[str, Entrant]:
+    if isinstance(solvers, Mapping):
+        named = [(str(name), read_entrant(solver)) for name, solver in solvers.items()]
+    else:
+        listed = map(read_entrant, solvers if isinstance(solvers, list | tuple) else [solvers])
+        named = [(str(entrant), entrant) for entrant in listed]
+    if not named:
+        raise ValueError("there are no solvers to run")
+    if len(dict(named)) < len(named):
+        raise ValueError("two solvers have the same name; name them in a dict")
+    return dict(named)
+
+
+def _finished_rows(
+    path: Path, entrants: Mapping[str, Entrant], settings: Settings, jobs: Mapping[_Key, Job]
+) -> dict[_Key, Outcome]:
+    """What an interrupted sweep left. A complete file is redone, as the solver may have changed."""
+    if not path.exists() or path.stat().st_size == 0:
+        return {}
+    try:
+        earlier = load_runs(path)
+    except ValueError as error:
+        raise ValueError(f"will not overwrite {path}: {error}") from None
+    if all(run.complete for run in earlier.values()):
+        return {}
+    rows = {(name, row.problem): row for name, run in earlier.items() for row in run}
+    same = {name: (str(entrant), settings) for name, entrant in entrants.items()}
+    if same != {name: (run.solver, run.settings) for name, run in earlier.items()} or not (
+        rows.keys() < jobs.keys()
+    ):
+        raise ValueError(
+            f"{path} holds an interrupted sweep with other solvers, problems or settings; "
+            "finish that one, delete the file, or write to another"
+        )
+    return rows
+
+
+def _execute(
+    jobs: Mapping[_Key, Job], executor: Executor | None
+) -> Generator[tuple[_Key, Outcome], None, None]:
+    if executor is None:
+        yield from ((key, job()) for key, job in jobs.items())
+        return
+    futures = {executor.submit(_do, job): key for key, job in jobs.items()}
+    try:
+        yield from ((futures[future], future.result()) for future in as_completed(futures))
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _do(job: Job) -> Outcome:
+    return job()
+
+
+def _show_progress(text: str) -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,75 @@
+"""A regression test for a solver, in one line of pytest."""
+
+import os
+from concurrent.futures import Executor
+from pathlib import Path
+
+from nsbundle.regression.comparison import compare, comparison_grid
+from nsbundle.regression.runfile import save_runs
+from nsbundle.regression.runs import Run
+from nsbundle.regression.sources import read_run
+from nsbundle.regression.sweep import Problems, run
+
+__all__ = ["assert_no_regression"]
+
+_UPDATE = "NSBUNDLE_UPDATE_BASELINE"
+
+
+def assert_no_regression(
+    solver: object,
+    baseline: str | os.PathLike[str],
+    problems: Problems | None = None,
+    *,
+    budget: int | None = None,
+    timeout: float | None = None,
+    executor: Executor | None = None,
+    update: bool = False,
+) -> None:
+    """Fail, showing the rows at fault, if `solver` does worse than in the run file `baseline`.
+
+    The problems, budget and timeout are the baseline's unless given; problems of your own must
+    always be given. With `update`, or NSBUNDLE_UPDATE_BASELINE=1 in the environment, the baseline
+    is written instead; a new one is on TEST19 with 5000 evaluations.
+    """
+    __tracebackhide__ = True
+    update = update or os.environ.get(_UPDATE, "") not in ("", "0")
+    if not update and not Path(baseline).exists():
+        raise AssertionError(
+            f"there is no baseline {baseline}; write it by running with {_UPDATE}=1"
+        )
+    old = read_run(baseline) if Path(baseline).exists() else None
+    if old is not None and old.settings is None:
+        raise ValueError(f"{baseline} is not a run file; use nsbundle.compare for other results")
+    if old is not None and old.settings is not None:
+        budget = old.settings.budget if budget is None else budget
+        timeout = old.settings.timeout if timeout is None else timeout
+    if problems is None:
+        problems = "test19" if old is None else _problems_of(old)
+
+    (new,) = run(
+        [solver],
+        problems,
+        budget=5000 if budget is None else budget,
+        timeout=timeout,
+        executor=executor,
+        noise_runs=10 if update else 0,
+    ).values()
+    if update or old is None:
+        save_runs(new, baseline)
+        return
+    if not old.complete:
+        raise AssertionError(f"{baseline} is an interrupted sweep; finish it or write it again")
+    comparison = compare(old, new)
+    if not comparison.ok:
+        rows = comparison_grid(comparison, comparison.regressions).text()
+        raise AssertionError(f"{rows}\nIf the change is meant, run once with {_UPDATE}=1.")
+
+
+def _problems_of(baseline: Run) -> Problems:
+    problems = []
+    for row in baseline:
+        problem = row.problem.rebuild()
+        if problem is None:
+            raise ValueError(f"{row.problem.name!r} is a problem of your own; pass problems=")
+        problems.append(problem)
+    return problems

@@ -1,0 +1,17 @@
+C     A library with faults. PBUNU is ours with ETA raised by a tenth,
+C     and PNEWU crashes after one evaluation.
+      SUBROUTINE PBUNU(NF,NA,X,IA,RA,IPAR,RPAR,FP,GMAX,ITERM)
+      IMPLICIT NONE
+      INTEGER NF,NA,IA(*),IPAR(7),ITERM,IX(1)
+      DOUBLE PRECISION X(*),RA(*),RPAR(9),FP,GMAX,XL(1),XU(1)
+      RPAR(8)=1.1D0*RPAR(8)
+      CALL PBUNS(NF,NA,0,X,IX,XL,XU,IA,RA,IPAR,RPAR,FP,GMAX,ITERM)
+      END
+
+      SUBROUTINE PNEWU(NF,NA,X,IA,RA,IPAR,RPAR,FP,GMAX,IHES,ITERM)
+      IMPLICIT NONE
+      INTEGER NF,NA,IA(*),IPAR(7),IHES,ITERM
+      DOUBLE PRECISION X(*),RA(*),RPAR(9),FP,GMAX
+      CALL FUNDER(NF,X,FP,RA)
+      STOP 3
+      END

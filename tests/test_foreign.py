@@ -1,0 +1,80 @@
+"""Shared libraries that export the classic routines."""
+
+import os
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+from helpers import classic_constraints, l1
+
+import nsbundle as nb
+
+OURS = str(files("nsbundle") / "lib" / "libnsbundle.so")
+
+
+@pytest.fixture(scope="module")
+def altered(tmp_path_factory):
+    library = tmp_path_factory.mktemp("altered") / "libaltered.so"
+    flags = subprocess.check_output([sys.executable, "-m", "nsbundle", "link-flags"], text=True)
+    source = Path(__file__).parent / "programs" / "altered_library.f"
+    compiler = os.environ.get("FC", "gfortran")
+    subprocess.run(
+        [compiler, "-shared", "-fPIC", source, *flags.split(), "-o", library], check=True
+    )
+    return library
+
+
+@pytest.mark.parametrize("method", ["pbun", "pnew", "pvar"])
+@pytest.mark.parametrize(
+    ("variant", "place"), [("u", ("test19", 16)), ("s", ("test22", 10)), ("l", ("test22", 2))]
+)
+def test_our_library_gives_what_the_classic_calls_give(method, variant, place):
+    problem = nb.problems.get(*place)
+    keywords = classic_constraints(problem)
+    if variant == "s":
+        keywords = {name: keywords[name] for name in ("ix", "xl", "xu")}
+    if method == "pnew":
+        keywords["hes"] = problem.hess
+    native, loaded = (
+        getattr(routines, method + variant)(problem.fun, problem.x0, **keywords)
+        for routines in (nb.classic, nb.classic.load(OURS))
+    )
+    assert loaded.x.tolist() == native.x.tolist()
+    for name in ("f", "iterm", "nit", "nfv", "ipar", "rpar"):
+        assert getattr(loaded, name) == getattr(native, name)
+
+
+def test_an_exception_in_funder_comes_back():
+    def funder(x):
+        if x[0] < 4:
+            raise KeyError("mine")
+        return l1(x)
+
+    with pytest.raises(KeyError, match="mine"):
+        nb.classic.load(OURS).pbunu(funder, [5.0, 2.0])
+
+
+def test_our_library_is_identical_in_a_sweep():
+    runs = nb.run({"native": "pbun", "loaded": nb.classic.load(OURS)}, "test19", noise_runs=0)
+    assert {row.verdict for row in nb.compare(runs["native"], runs["loaded"])} == {"identical"}
+
+
+def test_an_altered_library_is_caught(altered):
+    runs = nb.run({"old": "pbun", "new": altered}, ["rosenbrock", "shor", "maxquad"])
+    comparison = nb.compare(runs["old"], runs["new"])
+    assert not comparison.ok
+    assert all(row.first_divergence > 1 for row in comparison.regressions)
+
+
+def test_a_crash_is_a_failed_row_that_keeps_its_evaluations(altered):
+    (run,) = nb.run({"new": f"{altered}:pnew"}, ["cb2", "cb3"]).values()
+    assert [(row.failure, row.nfev) for row in run] == [("crashed (exit status 3)", 1)] * 2
+
+
+def test_what_is_not_such_a_library_is_refused(tmp_path):
+    with pytest.raises(FileNotFoundError, match="no library"):
+        nb.classic.load(tmp_path / "absent.so")
+    with pytest.raises(ValueError, match="exports none"):
+        nb.classic.load(Path(OURS).with_name("libforwarder.so"))
