@@ -21,6 +21,8 @@ add_project_arguments(
     '-ffp-contract=off',
     # No local array in static storage: solves run in threads and inside one another.
     '-frecursive',
+    # Lets a module inline its own procedures in position-independent code.
+    '-fno-semantic-interposition',
   ),
   language: 'fortran',
 )

@@ -40,7 +40,7 @@ def test_random_polyhedral_problems_stay_feasible(method, seed):
     assert np.all((rows.lb - 1e-7 <= rows.A @ result.x) & (rows.A @ result.x <= rows.ub + 1e-7))
 
 
-@pytest.mark.parametrize("options", [{"method": "pbun", "distance_weight": 0}])
+@pytest.mark.parametrize("options", [{"method": "auto"}, {"method": "pbun", "distance_weight": 0}])
 @pytest.mark.parametrize("seed", range(25))
 def test_random_polyhedral_problems_agree_with_highs(options, seed):
     fun, x0, rows, minimum = random_polyhedral(seed)
@@ -55,14 +55,15 @@ def test_pnew_can_stop_early_under_constraints_as_the_docs_warn():
     assert result.fun > minimum + 0.1
 
 
+@pytest.mark.parametrize("method", ["auto", "pbun"])
 @pytest.mark.parametrize("seed", range(150))
-def test_feasibility_is_decided_as_highs_decides_it(seed):
+def test_feasibility_is_decided_as_highs_decides_it(seed, method):
     rng = np.random.default_rng(seed)
     n, m = rng.integers(2, 6), rng.integers(2, 9)
     rows, limits = rng.integers(-2, 3, (m, n)), rng.integers(-3, 3, m)
     feasible = linprog(np.zeros(n), A_ub=rows, b_ub=limits, bounds=(-2, 2)).success
     solver = nb.Solver(
-        "pbun",
+        method,
         rng.integers(-4, 5, n),
         bounds=(-2, 2),
         constraints=nb.LinearConstraint(rows, ub=limits),

@@ -106,13 +106,14 @@ contains
     request = io%run%request
   end subroutine nsb_resume
 
-  subroutine nsb_read(work, n, rows, counts, values, x, x_best, aggregate, multipliers, length) &
-    bind(c)
+  subroutine nsb_read(work, n, rows, counts, values, x, x_best, aggregate, radius, multipliers, &
+                      length) bind(c)
     integer(c_int64_t), intent(in) :: length
     real(c_double), intent(inout), target :: work(length)
     integer(c_int), intent(in) :: n, rows
     integer(c_int), intent(out) :: counts(10)  !! the status, then COMMON /STAT/
-    real(c_double), intent(out) :: values(5), x(n), x_best(n), aggregate(n), multipliers(rows + n)
+    real(c_double), intent(out) :: values(6), x(n), x_best(n), aggregate(n), radius(n)
+    real(c_double), intent(out) :: multipliers(rows + n)
     type(frame) :: io
     type(arena) :: memory
 
@@ -120,11 +121,12 @@ contains
     associate (run => io%run)
       counts = [run%status, run%factorisations, run%restarts, run%feasibility_moves, run%drops, &
                 run%additions, run%iterations, run%values, run%subgradients, run%hessians]
-      values = [run%f, run%f_best, run%gmax, run%f_shown, run%gmax_shown]
+      values = [run%f, run%f_best, run%gmax, run%f_shown, run%gmax_shown, run%aggregate_error]
     end associate
     x = io%x
     x_best = io%x_best
     aggregate = io%aggregate
+    radius(:size(io%radius)) = io%radius
     multipliers = 0
     multipliers(:io%region%limits) = io%multipliers
   end subroutine nsb_read

@@ -4,7 +4,7 @@ module nsb_vectors
   implicit none(type, external)
   private
   public :: dot, norm, largest_magnitude, all_finite, copy, add_multiple, combine_columns, rotate
-  public :: subtract
+  public :: subtract, rotate_vectors
 
   integer, parameter :: lanes = 8  !! independent partial sums in an inner product
 
@@ -102,5 +102,12 @@ contains
     a = c*a + s*b
     b = c*b - s*old_a
   end subroutine rotate
+
+  pure subroutine rotate_vectors(c, s, a, b)
+    real(wp), intent(in) :: c, s
+    real(wp), intent(inout), contiguous :: a(:), b(:)
+
+    call rotate(c, s, a, b)
+  end subroutine rotate_vectors
 
 end module nsb_vectors

@@ -5,7 +5,7 @@ module nsb_frame
   use nsb_numbers, only: infinity, is_finite, not_a_number, wp
   use nsb_region, only: attach_region, clip_to_bounds, polyhedron
   use nsb_packed, only: packed_size
-  use nsb_settings, only: pnew_method, settings
+  use nsb_settings, only: auto_method, pnew_method, settings
   use nsb_status, only: evaluation_limit, iteration_limit, non_finite, running
   use nsb_vectors, only: add_multiple, all_finite, copy, largest_magnitude
   implicit none(type, external)
@@ -34,6 +34,7 @@ module nsb_frame
     integer :: iterations = 0, values = 0, subgradients = 0, hessians = 0
     real(wp) :: f = not_a_number  !! at the centre
     real(wp) :: gmax = not_a_number
+    real(wp) :: aggregate_error = not_a_number  !! of a certificate
     real(wp) :: f_best = infinity
     real(wp) :: f_answer = 0
     logical :: answer_is_finite = .false.
@@ -50,6 +51,7 @@ module nsb_frame
     real(wp), pointer, contiguous :: g_answer(:) => null(), hessian(:) => null()
     !> The aggregate subgradient, with `multipliers` times the limits' normals included.
     real(wp), pointer, contiguous :: aggregate(:) => null(), multipliers(:) => null()
+    real(wp), pointer, contiguous :: radius(:) => null()  !! of a certificate
     integer, pointer, contiguous :: held_sides(:) => null()  !! of the limits in a working set
   end type frame
 
@@ -69,6 +71,7 @@ contains
     call take(memory, io%g_answer, plan%n)
     call take(memory, io%hessian, packed_size(merge(plan%n, 0, plan%options%method == pnew_method)))
     call take(memory, io%aggregate, plan%n)
+    call take(memory, io%radius, merge(plan%n, 0, plan%options%method == auto_method))
     call take(memory, io%multipliers, io%region%limits)
     call take(memory, io%held_sides, io%region%limits)
   end subroutine attach_frame

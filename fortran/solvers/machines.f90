@@ -4,13 +4,15 @@
 module nsb_machines
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for
+  use nsb_auto, only: step_auto
+  use nsb_auto_state, only: attach_auto, auto_machine
   use nsb_frame, only: attach_frame, blueprint, finished, frame, no_request, progress, &
                        record_answer
   use nsb_numbers, only: int64, wp
   use nsb_packed, only: pack_symmetric
   use nsb_pbun_pnew, only: attach_bundle_machine, bundle_machine, step_bundle_machine
   use nsb_pvar, only: attach_pvar, pvar_machine, step_pvar
-  use nsb_settings, only: pvar_method
+  use nsb_settings, only: auto_method, pvar_method
   use nsb_status, only: running
   use nsb_vectors, only: copy
   implicit none(type, external)
@@ -53,6 +55,7 @@ contains
     io%x_best = x0
     io%point = x0
     io%aggregate = 0
+    io%radius = 0
     io%multipliers = 0
     io%held_sides = 0
     call run_method(io, memory)
@@ -117,6 +120,14 @@ contains
 
     if (associated(memory%store)) io%run%request = no_request
     select case (io%plan%options%method)
+    case (auto_method)
+      block
+        type(auto_machine) :: machine
+        call attach_auto(machine, memory, io)
+        do while (has_work(io, memory))
+          call step_auto(machine, io)
+        end do
+      end block
     case (pvar_method)
       block
         type(pvar_machine) :: machine

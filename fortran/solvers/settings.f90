@@ -5,21 +5,23 @@ module nsb_settings
   private
   public :: settings, named_settings, fill_defaults
 
-  integer, parameter, public :: pbun_method = 1, pnew_method = 2, pvar_method = 3
+  integer, parameter, public :: pbun_method = 1, pnew_method = 2, pvar_method = 3, auto_method = 4
   !> PBUN's rules for its weight (MET).
   integer, parameter, public :: by_interpolation = 1, by_localization = 2, by_quasi_newton = 3
 
   type :: settings
     integer :: method
-    integer :: bundle_size, maxiter, maxfev, ftol_iters
-    real(wp) :: ftol, gtol, f_target, max_step, distance_weight
+    integer :: bundle_size, maxiter, maxfev
+    real(wp) :: ftol, f_target
+    real(wp) :: gtol = 0, max_step = 0, distance_weight = 0
     integer :: distance_exponent = 2
     integer :: weight_update = by_interpolation
-    integer :: xtol_iters = 0
+    integer :: xtol_iters = 0, ftol_iters = 0
     real(wp) :: xtol = 0, angle_tol = 0, decrease_tol = 0, null_step_tol = 0, release_tol = 0
     logical :: convex = .false.  !! PVAR's method for convex functions
     logical :: interpolates = .true.  !! the line search fits a parabola instead of bisecting
     logical :: has_hessian = .false.  !! PNEW asks for Hessians instead of differencing
+    logical :: limited_memory = .false.  !! the default method's metric is not dense
     logical :: keep_feasible = .false.
     logical :: reports = .false.  !! pause after every iteration
   end type settings
@@ -31,7 +33,11 @@ contains
     integer, intent(in) :: method, na, ipar(:)
     real(wp), intent(in) :: rpar(:)
 
-    if (method == pvar_method) then
+    if (method == auto_method) then  ! It borrows PBUN's places.
+      options = settings(method=method, bundle_size=na, limited_memory=ipar(1) /= 0, &
+                         maxiter=ipar(5), maxfev=ipar(6), ftol=rpar(2), f_target=rpar(3))
+      return
+    else if (method == pvar_method) then
       options = settings(method=method, bundle_size=na, convex=ipar(1) == 0, &
                          distance_exponent=ipar(2), ftol_iters=ipar(4), maxiter=ipar(5), &
                          maxfev=ipar(6), ftol=rpar(2), f_target=rpar(3), gtol=rpar(4), &

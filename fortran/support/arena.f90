@@ -35,8 +35,8 @@ contains
 
     next_words = c_null_ptr
     if (associated(memory%store)) next_words = c_loc(memory%store(memory%used + 1))
-    ! An empty view still gets a word, so that its address lies inside the store.
-    memory%used = memory%used + max(words, 1_int64)
+    ! Whole cache lines, and at least one, so that even an empty view's address is in the store.
+    memory%used = memory%used + (max(words, 1_int64) + 7)/8*8
   end function next_words
 
   subroutine take_reals(memory, view, length)

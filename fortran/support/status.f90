@@ -14,4 +14,6 @@ module nsb_status
   integer, parameter, public :: no_descent = -10
   integer, parameter, public :: infeasible = -20
   integer, parameter, public :: non_finite = -21
+  integer, parameter, public :: unbounded = -22
+  integer, parameter, public :: stalled = -23
 end module nsb_status

@@ -17,7 +17,10 @@ from nsbundle.core.errors import (
 )
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
+from nsbundle.driver.adapters import from_jax, from_torch
+from nsbundle.driver.checking import check_subgradient
 from nsbundle.driver.published import pbun, pnew, pvar
+from nsbundle.driver.scipy_hook import scipy_method
 from nsbundle.driver.solve import Solver, minimize
 
 if TYPE_CHECKING:
@@ -45,8 +48,11 @@ __all__ = [
     "StalledError",
     "Status",
     "UnboundedError",
+    "check_subgradient",
     "classic",
     "compare",
+    "from_jax",
+    "from_torch",
     "load_runs",
     "methods",
     "minimize",
@@ -58,6 +64,7 @@ __all__ = [
     "reproduce",
     "run",
     "save_runs",
+    "scipy_method",
     "testing",
 ]
 

@@ -17,7 +17,7 @@ def add_commands(add_parser: AddParser) -> None:
 
     parser = add_parser("solve", help="solve one test problem")
     parser.add_argument("problem", help="a name such as maxquad, or SUITE:NUMBER")
-    parser.add_argument("--method", required=True, choices=methods.available())
+    parser.add_argument("--method", default="auto", choices=methods.available())
     parser.add_argument("-n", "--n", type=int, help="the size, where there is a choice")
     parser.add_argument("-v", "--verbose", action="store_true", help="print every iteration")
     add_method_options(parser)

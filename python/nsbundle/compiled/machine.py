@@ -8,12 +8,13 @@ from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.machine import Snapshot, Task
-from nsbundle.core.result import Multipliers
+from nsbundle.core.result import Certificate, Multipliers
 from nsbundle.core.status import Status
 
-_METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3}
+_METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3, "auto": 4}
 _COUNTERS = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv")
 _MEMORY_ADVICE = {
+    "auto": "Lower bundle_size, or pass limited_memory=True.",
     "pbun": "Lower bundle_size. With bounds or constraints PBUN also needs n x n arrays.",
     "pnew": "PNEW keeps an n x n matrix for every cut: lower bundle_size, or use PBUN.",
     "pvar": "PVAR keeps an n x n matrix: use PBUN with a small bundle_size.",
@@ -56,6 +57,7 @@ class CompiledMachine:
         region = task.region
         self._rows = len(region.rows)
         bounded = region.is_bounded
+        self._certifies = parameters.method == "auto"
         self._constrained = bounded or self._rows > 0
         self._target_means_unbounded = target_means_unbounded
         setup = (
@@ -85,15 +87,16 @@ class CompiledMachine:
         self.request = fortran_solvers.resume(self._work, self.point)
 
     def snapshot(self) -> Snapshot:
-        counts, values, x, best_x, aggregate, multipliers = fortran_solvers.read(
+        counts, values, x, best_x, aggregate, radius, multipliers = fortran_solvers.read(
             self._work, self.point.size, self._rows
         )
         code, *counters = counts.tolist()
         if code == Status.TARGET_REACHED and self._target_means_unbounded:
             code = Status.UNBOUNDED
         stats = dict(zip(_COUNTERS, counters, strict=False))
-        fun, best_fun, gmax, f_shown, gmax_shown = values.tolist()
+        fun, best_fun, gmax, f_shown, gmax_shown, error = values.tolist()
         of_rows, of_bounds = multipliers[: self._rows], multipliers[self._rows :]
+        certified = self._certifies and code == Status.CONVERGED
         return Snapshot(
             status=Status(code) if code else None,
             x=x,
@@ -103,6 +106,7 @@ class CompiledMachine:
             jac=aggregate,
             gmax=gmax,
             multipliers=Multipliers(of_bounds, of_rows) if self._constrained else None,
+            certificate=Certificate(aggregate.copy(), error, radius) if certified else None,
             nit=stats.pop("nit"),
             stats=stats,
             shown=(f_shown, gmax_shown),

@@ -22,7 +22,9 @@ def allocate(length: int, advice: str) -> Vector:
     needed = 8 * length
     if needed <= _ALWAYS_FITS or needed <= _machine_memory():
         with contextlib.suppress(MemoryError):
-            return np.zeros(length)
+            padded = np.zeros(length + 7)
+            start = -padded.__array_interface__["data"][0] % 64 // 8  # of a cache line
+            return padded[start : start + length]
     raise WorkspaceTooLarge(
         f"this solve needs {needed / 1e9:,.1f} GB of memory, which is more than this machine "
         f"can give. {advice}"

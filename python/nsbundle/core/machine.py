@@ -6,8 +6,8 @@ from typing import Any, Final, Protocol
 
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.constraints import Region
-from nsbundle.core.options import Option
-from nsbundle.core.result import Multipliers
+from nsbundle.core.options import Option, flag, integer, number, print_level
+from nsbundle.core.result import Certificate, Multipliers
 from nsbundle.core.status import Status
 
 # What a machine waits for, numbered as in the Fortran. These are plain integers because the
@@ -17,6 +17,16 @@ PROBE: Final = 2  # an evaluation made only for differences
 HESSIAN: Final = 3
 REPORT: Final = 4  # an iteration has ended
 FINISHED: Final = 5
+
+# Of every method but the published ones, which have the manual's defaults.
+COMMON_OPTIONS = {
+    "ftol": Option(1e-7, number(0), "TOLF"),
+    "f_target": Option(None, number(), "TOLB"),
+    "maxfev": Option(5000, integer(1), "MFV"),
+    "maxiter": Option(None, integer(0), "MIT"),
+    "keep_feasible": Option(True, flag),  # They keep to the bounds in any case.
+    "verbose": Option(0, print_level, "IPRNT"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,7 @@ class Snapshot:
     jac: Vector
     gmax: float
     multipliers: Multipliers | None
+    certificate: Certificate | None = None
     nit: int
     stats: Mapping[str, int]
     shown: tuple[float, float]  # the columns F and G of a printed line

@@ -20,8 +20,9 @@ def require_callable(name: str, function: object) -> None:
 
 def split_answer(answer: Any) -> tuple[Any, Any]:
     if not isinstance(answer, tuple | list) or len(answer) != 2:
+        advice = ". If you have no subgradient, pass jac='2-point'" if np.isscalar(answer) else ""
         raise TypeError(
-            f"the function must return a pair (value, subgradient); got {describe(answer)}"
+            f"the function must return a pair (value, subgradient); got {describe(answer)}{advice}"
         )
     return answer[0], answer[1]
 
@@ -83,8 +84,8 @@ def make_oracle(fun: Function, jac: object, args: object) -> Function:
         return value
     if not callable(jac):
         raise ValueError(
-            "jac must be True, if fun returns (value, subgradient), or a function that returns "
-            f"the subgradient; got {describe(jac)}"
+            "jac must be True, if fun returns (value, subgradient), a function that returns "
+            f"the subgradient, or '2-point'; got {describe(jac)}"
         )
     subgradient = with_arguments(jac, args)
     return lambda x: (value(x.copy()), subgradient(x))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.status import Status
 
@@ -16,6 +18,20 @@ class Multipliers:
 
     bounds: Vector
     rows: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """Why x is a minimum: for a convex f, every feasible y has
+    ``f(y) >= f(x) + subgradient @ (y - x) - error``.
+
+    `subgradient` combines the constraints' normals with subgradients that were sampled within
+    `radius` of x, variable by variable. For a nonconvex f it shows only that x is about stationary.
+    """
+
+    subgradient: Vector
+    error: float
+    radius: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +75,8 @@ class Result:
         Iterations, and the values, subgradients and Hessians asked for.
     multipliers
         Of the bounds and linear constraints; None if there are neither.
+    certificate
+        The proof of a success of ``"auto"``; otherwise None.
     stats
         The rest of the manual's COMMON /STAT/: ndecf, nres, nred, nrem, nadd and nfv.
     trace
@@ -77,6 +95,7 @@ class Result:
     nhev: int
     gmax: float
     multipliers: Multipliers | None
+    certificate: Certificate | None
     stats: Mapping[str, int]
     trace: Trace | None
 
@@ -88,13 +107,22 @@ class Result:
             f"{name:>{width}}: {indent.join(text.splitlines())}" for name, text in fields.items()
         )
 
+    def _repr_html_(self) -> str:
+        from html import escape  # Only notebooks pay for this import.
+
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align: left">{escape(text)}</td></tr>'
+            for name, text in self._summary().items()
+        )
+        return f"<table>{rows}</table>"
+
     def _summary(self) -> dict[str, str]:
         return {
             "message": self.message,
             "success": str(self.success),
             "status": f"{self.status.value} ({self.status.name})",
             "fun": repr(self.fun),
-            "x": str(self.x),
+            "x": np.array2string(self.x, threshold=30),
             "gmax": f"{self.gmax:.3g}",
             "nit": str(self.nit),
             "nfev": str(self.nfev),

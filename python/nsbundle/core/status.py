@@ -31,7 +31,7 @@ class Status(IntEnum):
 
 
 _NO_PROOF = "That is no proof of a minimum: if in doubt, start again from x or rescale the problem."
-_CHECK_DERIVATIVE = "Check that the subgradient belongs to the function"
+_CHECK_DERIVATIVE = "Test the subgradient with nsbundle.check_subgradient"
 
 _MESSAGES = {
     Status.SMALL_STEPS: f"The steps stayed below xtol. {_NO_PROOF}",

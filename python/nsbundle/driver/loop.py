@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from nsbundle.core.arrays import Vector
+from nsbundle.core.differences import Differences
 from nsbundle.core.machine import FINISHED, HESSIAN, PROBE, REPORT, Machine, Snapshot
 from nsbundle.core.oracle import (
     Function,
@@ -16,9 +18,13 @@ from nsbundle.core.oracle import (
 )
 from nsbundle.core.result import Iterate, Result, Trace
 from nsbundle.core.status import Status
-from nsbundle.driver.printing import ManualPrinter
+from nsbundle.driver.printing import Printer
 
 Callback = Callable[[Iterate], object]
+
+
+class _BudgetSpent(Exception):
+    """Between one difference and the next."""
 
 
 class Run:
@@ -27,7 +33,7 @@ class Run:
     def __init__(
         self,
         machine: Machine,
-        printer: ManualPrinter,
+        printer: Printer,
         *,
         hess: Function | None,
         callback: Callback | None = None,
@@ -44,7 +50,7 @@ class Run:
         self._keeps_best = keeps_best
         self._infeasibility = infeasibility
         self.n = machine.point.size
-        self._nfev = self._nhev = 0
+        self._nfev = self._nhev = self._probes = 0
         self._evaluations: list[tuple[Vector, float, Vector]] | None = [] if record else None
         self._unreported: list[Snapshot] = []
         self.result: Result | None = None
@@ -59,6 +65,31 @@ class Run:
             if type(answer) is not tuple or len(answer) != 2:
                 answer = split_answer(answer)
             self.tell(checked_value(answer[0]), checked_subgradient(answer[1], self.n))
+        return self.result
+
+    def complete_by_differences(self, fun: Function, differences: Differences) -> Result:
+        """The same, with a function that gives only its value."""
+
+        def probe(point: Vector) -> float:
+            if self._nfev + 1 >= self._maxfev:  # The value at x is still to be counted.
+                raise _BudgetSpent
+            self._nfev += 1
+            self._probes += 1
+            return checked_value(fun(point))
+
+        while self.result is None:
+            x = self.next_point()
+            f = checked_value(fun(x.copy()))
+            try:
+                g = differences.subgradient(probe, x, f) if math.isfinite(f) else x * math.nan
+            except _BudgetSpent:
+                self._nfev += 1
+                state = self._machine.snapshot()
+                if math.isnan(state.fun):
+                    state = replace(state, x=x, fun=f)
+                self._finish(state, Status.EVALUATION_LIMIT)
+            else:
+                self.tell(f, g)
         return self.result
 
     def next_point(self) -> Vector:
@@ -138,10 +169,11 @@ class Run:
             message=self._infeasibility or status.message,
             nit=state.nit,
             nfev=self._nfev,
-            njev=self._nfev,
+            njev=self._nfev - self._probes,
             nhev=self._nhev,
             gmax=state.gmax,
             multipliers=state.multipliers,
+            certificate=state.certificate if status.success else None,
             stats=state.stats,
             trace=self._trace(),
         )

@@ -1,4 +1,4 @@
-"""The manual's printouts (its section 3.3), through `print` so that redirection catches them."""
+"""What `verbose` shows. It goes through `print`, so that redirection catches it."""
 
 import math
 from dataclasses import dataclass
@@ -29,15 +29,21 @@ def _line(nit: int, nfv: int, nfg: int, f: float, gmax: float) -> str:
 
 @dataclass(frozen=True)
 class ManualPrinter:
+    """The manual's printouts (its section 3.3)."""
+
     method: str
     level: int  # IPRNT
 
+    @property
+    def shows_iterations(self) -> bool:
+        return abs(self.level) >= 2
+
     def start(self) -> None:
-        if abs(self.level) >= 2:
+        if self.shows_iterations:
             print(f" ENTRY TO {self.method.upper()} :")
 
     def iteration(self, state: Snapshot, njev: int) -> None:
-        if abs(self.level) >= 2:
+        if self.shows_iterations:
             print(_line(state.nit, state.stats["nfv"], njev, *state.shown))
 
     def finish(self, result: Result) -> None:
@@ -51,3 +57,27 @@ class ManualPrinter:
             for start in range(0, result.x.size, 5):
                 fields = "".join(fortran_d(entry, 15, 7) for entry in result.x[start : start + 5])
                 print(("    " if start else " X =") + fields)
+
+
+@dataclass(frozen=True)
+class TablePrinter:
+    """One line an iteration, for every method but the published ones."""
+
+    shows_iterations: bool
+
+    def start(self) -> None:
+        if self.shows_iterations:
+            print(f"{'iteration':>9} {'evaluations':>12} {'f':>19} {'predicted decrease':>19}")
+
+    def iteration(self, state: Snapshot, njev: int) -> None:
+        if self.shows_iterations:
+            f, decrease = state.shown
+            predicted = f" {decrease:19.2e}" if state.nit else ""
+            print(f"{state.nit:9d} {njev:12d} {f:19.11g}{predicted}")
+
+    def finish(self, result: Result) -> None:
+        if self.shows_iterations:
+            print(f"f = {result.fun:.11g} after {result.nfev} evaluations. {result.message}")
+
+
+Printer = ManualPrinter | TablePrinter

@@ -5,8 +5,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from nsbundle.compiled.published import PUBLISHED
 from nsbundle.core.arrays import Vector, as_point
 from nsbundle.core.constraints import read_region
+from nsbundle.core.differences import Differences
 from nsbundle.core.errors import raise_for_status
 from nsbundle.core.machine import Task
 from nsbundle.core.options import flag, read_options
@@ -20,17 +22,19 @@ from nsbundle.core.oracle import (
 )
 from nsbundle.core.result import Result
 from nsbundle.driver.loop import Callback, Run
-from nsbundle.driver.printing import ManualPrinter
+from nsbundle.driver.printing import ManualPrinter, Printer, TablePrinter
 from nsbundle.methods.registry import find_method
+
+_FTOL_OF_DIFFERENCES = 1e-6  # They carry only half of the digits.
 
 
 def minimize(
     fun: Function,
     x0: ArrayLike,
     *,
-    method: str,
+    method: str = "auto",
     args: tuple[Any, ...] = (),
-    jac: bool | Function = True,
+    jac: bool | str | Function = True,
     hess: Function | None = None,
     bounds: Any = None,
     constraints: Any = (),
@@ -50,7 +54,7 @@ def minimize(
     method
         One of ``nsbundle.methods.available()``.
     jac
-        True, or a function that returns the subgradient; `fun` then returns only the value.
+        True; or, if `fun` returns only the value, a function for the subgradient or "2-point".
     hess
         ``hess(x, *args)`` returns an n x n array. Only PNEW calls it.
     bounds
@@ -65,7 +69,8 @@ def minimize(
     record
         Keep every evaluation, in ``result.trace``.
     **options
-        The method's options; see `pbun`, `pnew` and `pvar`.
+        The method's options; see `pbun`, `pnew` and `pvar` for theirs. "auto" takes `ftol`,
+        `maxfev`, `maxiter`, `f_target`, `verbose`, `bundle_size` and `limited_memory`.
 
     Raises
     ------
@@ -75,14 +80,21 @@ def minimize(
     Examples
     --------
     >>> import numpy as np
-    >>> result = minimize(lambda x: (abs(x - 1).sum(), np.sign(x - 1)), [3, -2], method="pbun")
+    >>> result = minimize(lambda x: (abs(x - 1).sum(), np.sign(x - 1)), [3, -2])
     >>> result.x.round(6)
     array([1., 1.])
     """
-    oracle = make_oracle(fun, jac, args)
+    by_differences = isinstance(jac, str) and jac == "2-point"
+    oracle = make_oracle(fun, by_differences or jac, args)
     check = flag("check", check)
-    run = _start(method, x0, args, hess, bounds, constraints, callback, record, options)
-    result = run.complete(oracle)
+    run, task = _start(
+        method, x0, args, hess, bounds, constraints, callback, record, options, by_differences
+    )
+    if by_differences:
+        differences = Differences(task.x0, task.region.lower, task.region.upper)
+        result = run.complete_by_differences(oracle, differences)
+    else:
+        result = run.complete(oracle)
     if check:
         raise_for_status(result)
     return result
@@ -96,7 +108,7 @@ class Solver:
 
     Examples
     --------
-    >>> solver = Solver("pbun", [3.0])
+    >>> solver = Solver("auto", [3.0])
     >>> while not solver.done:
     ...     (x,) = solver.ask()
     ...     solver.tell(abs(x), [1.0 if x >= 0 else -1.0])
@@ -118,7 +130,7 @@ class Solver:
         **options: Any,
     ) -> None:
         self._check = flag("check", check)
-        self._run = _start(method, x0, (), hess, bounds, constraints, callback, record, options)
+        self._run, _ = _start(method, x0, (), hess, bounds, constraints, callback, record, options)
         self._asked = False
         self._settled = True
 
@@ -170,7 +182,8 @@ def _start(
     callback: Callback | None,
     record: bool,
     given: Mapping[str, Any],
-) -> Run:
+    by_differences: bool = False,
+) -> tuple[Run, Task]:
     """Check every argument, and only then build the machine."""
     solver = find_method(method)
     options = read_options(method, solver.options, given)
@@ -181,13 +194,20 @@ def _start(
             require_callable(name, function)
     record = flag("record", record)
 
-    reports = callback is not None or abs(options["verbose"]) >= 2
-    return Run(
-        solver.build(Task(start, region, hess is not None, reports), options),
-        ManualPrinter(method, options["verbose"]),
+    printer: Printer = TablePrinter(bool(options["verbose"]))
+    if method.lower() in PUBLISHED:
+        printer = ManualPrinter(method, options["verbose"])
+    elif by_differences and "ftol" not in given:
+        options["ftol"] = _FTOL_OF_DIFFERENCES
+    task = Task(start, region, hess is not None, callback is not None or printer.shows_iterations)
+    run = Run(
+        solver.build(task, options),
+        printer,
         hess=None if hess is None else with_arguments(hess, args),
         callback=callback,
-        maxfev=options["maxfev"],
+        # The machine's own default limit does not count differences.
+        maxfev=None if by_differences and "maxfev" not in given else options["maxfev"],
         record=record,
         infeasibility=region.crossed_limits(),
     )
+    return run, task

@@ -1,10 +1,11 @@
 """Every method, by name."""
 
+from nsbundle.compiled.auto import AUTO
 from nsbundle.compiled.published import PUBLISHED
 from nsbundle.core.arrays import describe
 from nsbundle.core.machine import Method
 
-_METHODS = {**PUBLISHED}
+_METHODS = {"auto": AUTO, **PUBLISHED}
 
 
 def available() -> list[str]:

@@ -1,0 +1,165 @@
+"""The figures of docs/performance.md: solver time an iteration, the function's own subtracted.
+
+    python examples/benchmarks/speed.py [PART ...] [--library PATH]
+
+Every figure is a ratio within this run, or says that it is not.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+import timeit
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+
+import nsbundle as nb
+
+NAMES = ("chained_lq", "chained_cb3_1", "maxq")
+ITERATIONS = 300
+IPAR = (0, 0, 10000, 10000, ITERATIONS, 100000, 0)
+RPAR = (1e-300, 1e-300, 0, 1e-100, 0, 0, 0, 0, 1e3)
+# The 2001 release (gfortran 12, -O2) on these runs, in yardsticks an iteration.
+RELEASE = {
+    ("pbun", 50): (1.074, 4.702, 0.365),
+    ("pbun", 200): (47.983, 147.852, 2.859),
+    ("pbun", 1000): (352.282, 241.223, 21.836),
+    ("pnew", 50): (6.459, 16.675, 8.465),
+    ("pnew", 200): (317.598, 389.88, 364.584),
+}
+
+Solve = Callable[[Any, Any], int]  # of fun and x0; returns the iterations
+
+
+def best_time(action: Callable[[], object], repeats: int) -> float:
+    return min(timeit.repeat(action, number=1, repeat=repeats))
+
+
+def yardstick() -> float:
+    numbers, sums = np.ones(10_000), np.empty(10_000)
+    return best_time(lambda: np.cumsum(numbers, out=sums), 300)
+
+
+def seconds_an_iteration(solve: Solve, problem: nb.problems.Problem, repeats: int = 3) -> float:
+    def once() -> float:
+        inside = 0.0
+
+        def fun(x: Any) -> Any:
+            nonlocal inside
+            inside -= time.perf_counter()
+            answer = problem.fun(x)
+            inside += time.perf_counter()
+            return answer
+
+        began = time.perf_counter()
+        iterations = solve(fun, problem.x0)
+        return (time.perf_counter() - began - inside) / max(iterations, 1)
+
+    return min(once() for _ in range(repeats))
+
+
+def mean_time(solve: Solve, n: int, repeats: int = 3) -> float:
+    problems = [nb.problems.get(name, n=n) for name in NAMES]
+    return geometric_mean(seconds_an_iteration(solve, p, repeats) for p in problems)
+
+
+def classic(routines: Any, method: str, n: int, na: int = 0) -> Solve:
+    keywords: dict[str, Any] = {"ipar": IPAR, "rpar": RPAR, "na": na or n + 3}
+    if method == "pnew":
+        gaps = abs(np.arange(n) - np.arange(n)[:, None])
+        hessian = (2 * np.eye(n) + 0.5 ** np.minimum(gaps, 20))[np.tril_indices(n)]
+        keywords["hes"] = lambda x: hessian
+    return lambda fun, x0: getattr(routines, method + "u")(fun, x0, **keywords).nit
+
+
+def ours(fun: Any, x0: Any, **options: Any) -> int:
+    return nb.minimize(fun, x0, **{"maxiter": ITERATIONS, "check": False, **options}).nit
+
+
+def scipys(method: str, iterations: int, fun: Any, x0: Any) -> int:
+    options = {"maxiter": iterations}
+    return int(scipy.optimize.minimize(fun, x0, jac=True, method=method, options=options).nit)
+
+
+def published(library: Any) -> None:
+    for (method, n), multiples in RELEASE.items():
+        seconds = mean_time(classic(nb.classic, method, n), n)
+        gain = geometric_mean(multiples) * yardstick() / seconds
+        line = f"{method} n = {n}: {seconds * 1e6:.1f} us, {gain:.1f} times the release (estimate)"
+        if library:
+            line += f", {mean_time(classic(library, method, n), n, 1) / seconds:.1f} the library"
+        print(line)
+
+
+def pvar(library: Any) -> None:
+    seconds = mean_time(partial(ours, method="pvar", gtol=0, ftol=0, ftol_iters=1000), 1000)
+    matrix = np.ones(1000 * 1001 // 2)
+    one_pass = best_time(lambda: np.negative(matrix, out=matrix), 300)
+    print(f"pvar n = 1000: {seconds * 1e6:.0f} us, {seconds / one_pass:.2f} passes over its matrix")
+
+
+def auto(library: Any) -> None:
+    for n in (200, 1000):
+        seconds = mean_time(ours, n)
+        dense = mean_time(partial(scipys, "BFGS", 20), n, 2)
+        limited = mean_time(partial(scipys, "L-BFGS-B", ITERATIONS), n)
+        print(
+            f"auto n = {n}: {seconds * 1e6:.0f} us, {seconds / dense:.3f} of BFGS's "
+            f"{dense * 1e6:.0f} us, {seconds / limited:.1f} of L-BFGS-B's {limited * 1e6:.0f} us"
+        )
+
+
+def loop(library: Any) -> None:
+    """PNEW's difference probes, between which the Fortran has next to nothing to do."""
+    answer, count = (np.float64(0), np.ones(10)), 11
+
+    def solve(evaluations: int) -> float:
+        options = {"maxfev": evaluations, "check": False}
+        return best_time(lambda: nb.pnew(lambda x: answer, answer[1], **options), 3000)
+
+    seconds = (solve(count - 1) - solve(1)) / (count - 2)
+    print(f"the loop, n = 10: {seconds * 1e6:.2f} us an evaluation (not a ratio)")
+
+
+def scaling(library: Any) -> None:
+    for method, size in (("pbun", 50), ("auto", None)):
+        solve = partial(ours, method=method, bundle_size=size, maxiter=100)
+        small, large = (
+            seconds_an_iteration(solve, nb.problems.get("maxq", n=n), 1) for n in (10**4, 10**5)
+        )
+        script = (
+            "import nsbundle as nb, numpy as np; c = np.random.default_rng(0).normal(size=10**5);"
+            "nb.minimize(lambda x: (abs(x - c).sum(), np.sign(x - c)), 0 * c, check=False,"
+            f"method={method!r}, bundle_size={size}, maxfev=300);"
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        peak = int(subprocess.check_output([sys.executable, "-c", script])) * 1024 / 1e6
+        print(f"{method} n = 100,000: {large / small:.1f} times n = 10,000; peak {peak:.0f} MB")
+
+
+def threads(library: Any) -> None:
+    problem = nb.problems.get("chained_lq", n=1000)
+    for name, solve in (("pbun", classic(nb.classic, "pbun", 1000)), ("auto", ours)):
+        solve_all = partial(solve, problem.fun)
+        with ThreadPoolExecutor(2) as pool:
+            one = best_time(partial(solve_all, problem.x0), 3)
+            two = best_time(lambda: list(pool.map(solve_all, [problem.x0] * 2)), 3)  # noqa: B023
+        print(f"{name} n = 1000: two threads give {2 * one / two:.2f} times the throughput")
+
+
+PARTS = {part.__name__: part for part in (published, pvar, auto, loop, scaling, threads)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("--library", type=nb.classic.load, help="time this library too")
+    options = parser.parse_args()
+    nb.show_config()
+    for part in options.parts:
+        PARTS[part](options.library)

@@ -1,0 +1,152 @@
+!> The metric H = L L', which is never inverted. A step u in its coordinates is d = L u in x's, and
+!> a subgradient g has the image z = L' g.
+!>
+!> L is dense, or in the limited-memory form gain (diag + A C'), with a column of A and of C for
+!> each update. When those are full, the owner starts again from the norms of L's rows.
+module nsb_metric
+  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use nsb_arena, only: arena, room_for, take
+  use nsb_columns, only: add_product, shear, transposed_product
+  use nsb_numbers, only: wp
+  use nsb_vectors, only: dot
+  implicit none(type, external)
+  private
+  public :: metric, attach_metric, set_diagonal, to_image, to_step, update_metric, scale_metric
+  public :: is_full, row_norms
+
+  type :: metric_state
+    integer :: updates = 0
+    real(wp) :: gain = 1
+  end type metric_state
+
+  type :: metric
+    type(metric_state), pointer :: state => null()
+    real(wp), pointer, contiguous :: dense(:, :) => null()  !! L', which the owner provides
+    real(wp), pointer, contiguous :: diagonal(:) => null(), a(:, :) => null(), c(:, :) => null()
+    real(wp), pointer, contiguous :: shrinkage(:) => null()  !! (a row's norm / its diagonal)**2
+    real(wp), pointer, contiguous :: products(:) => null(), scratch(:) => null()
+  end type metric
+
+contains
+
+  !> With no `capacity` the metric is dense.
+  subroutine attach_metric(h, memory, n, capacity)
+    type(metric), intent(out) :: h
+    type(arena), intent(inout) :: memory
+    integer, intent(in) :: n, capacity
+
+    if (capacity == 0) return
+    call c_f_pointer(room_for(memory, storage_size(h%state)), h%state)
+    call take(memory, h%diagonal, n)
+    call take(memory, h%shrinkage, n)
+    call take(memory, h%scratch, n)
+    call take(memory, h%products, capacity)
+    call take(memory, h%a, n, capacity)
+    call take(memory, h%c, n, capacity)
+  end subroutine attach_metric
+
+  subroutine set_diagonal(h, diagonal)
+    type(metric), intent(inout) :: h
+    real(wp), intent(in), contiguous :: diagonal(:)
+    integer :: i
+
+    if (associated(h%dense)) then
+      h%dense = 0
+      do i = 1, size(diagonal)
+        h%dense(i, i) = diagonal(i)
+      end do
+    else
+      h%state = metric_state()
+      h%diagonal = diagonal
+      h%shrinkage = 1
+    end if
+  end subroutine set_diagonal
+
+  subroutine to_image(h, g, z)
+    type(metric), intent(inout) :: h
+    real(wp), intent(in), contiguous :: g(:)
+    real(wp), intent(out), contiguous :: z(:)
+
+    if (associated(h%dense)) then
+      z = 0
+      call add_product(1.0_wp, h%dense, g, z)
+    else
+      call low_rank_product(h, h%state%gain, h%c, h%a, g, z)
+    end if
+  end subroutine to_image
+
+  subroutine to_step(h, u, d)
+    type(metric), intent(inout) :: h
+    real(wp), intent(in), contiguous :: u(:)
+    real(wp), intent(out), contiguous :: d(:)
+
+    if (associated(h%dense)) then
+      call transposed_product(h%dense, u, d)
+    else
+      call low_rank_product(h, h%state%gain, h%a, h%c, u, d)
+    end if
+  end subroutine to_step
+
+  !> y = gain (diag + left right') x.
+  subroutine low_rank_product(h, gain, left, right, x, y)
+    type(metric), intent(in) :: h
+    real(wp), intent(in) :: gain
+    real(wp), intent(in), contiguous :: left(:, :), right(:, :), x(:)
+    real(wp), intent(out), contiguous :: y(:)
+
+    y = gain*h%diagonal*x
+    call transposed_product(right(:, :h%state%updates), x, h%products)
+    call add_product(gain, left(:, :h%state%updates), h%products, y)
+  end subroutine low_rank_product
+
+  !> L <- gain L (I + s c').
+  subroutine update_metric(h, s, c, gain)
+    type(metric), intent(inout) :: h
+    real(wp), intent(in), contiguous :: s(:), c(:)
+    real(wp), intent(in) :: gain
+    real(wp) :: length_squared, share
+    integer :: i, k
+
+    if (associated(h%dense)) then
+      call shear(h%dense, s, c, gain)
+      return
+    end if
+    k = h%state%updates + 1
+    call low_rank_product(h, 1.0_wp, h%a, h%c, s, h%a(:, k))
+    call low_rank_product(h, 1.0_wp, h%a, h%c, c, h%scratch)
+    length_squared = dot(c, c)
+    do i = 1, size(s)
+      share = h%a(i, k)/h%diagonal(i)
+      h%shrinkage(i) = h%shrinkage(i) + share*(2*h%scratch(i)/h%diagonal(i) + share*length_squared)
+    end do
+    h%c(:, k) = c
+    h%state = metric_state(k, gain*h%state%gain)
+  end subroutine update_metric
+
+  subroutine scale_metric(h, gain)
+    type(metric), intent(inout) :: h
+    real(wp), intent(in) :: gain
+
+    if (associated(h%dense)) then
+      h%dense = gain*h%dense
+    else
+      h%state%gain = gain*h%state%gain
+    end if
+  end subroutine scale_metric
+
+  pure logical function is_full(h)
+    type(metric), intent(in) :: h
+
+    is_full = .not. associated(h%dense)
+    if (is_full) is_full = h%state%updates == size(h%a, 2)
+  end function is_full
+
+  !> Of the limited-memory form.
+  pure subroutine row_norms(h, norms)
+    type(metric), intent(in) :: h
+    real(wp), intent(out), contiguous :: norms(:)
+
+    norms = h%state%gain*h%diagonal*sqrt(max(h%shrinkage, 1.0e-12_wp))
+  end subroutine row_norms
+
+end module nsb_metric

@@ -1,0 +1,54 @@
+"""Subgradients from values alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nsbundle.core.arrays import Vector
+
+_STEP = 1e-8
+_SHIFT = 1e-6  # far enough from a kink that the steps seldom cross it
+
+
+class Differences:
+    """Forward differences that stay inside the bounds.
+
+    Bundle methods land on kinks, where differences would mix the pieces' slopes into something
+    that is no subgradient. So one more value, close by, checks them; if it disagrees, they are
+    taken again from there.
+    """
+
+    def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
+        self._least_size = min(float(abs(x0).max()), 1.0) or 1.0
+        self._lower, self._upper = lower, upper
+        self._random = np.random.default_rng(0)
+
+    def subgradient(self, fun: Callable[[Vector], Any], x: Vector, value: Any) -> Vector:
+        """For a vector of values, one row each."""
+        sizes = np.maximum(abs(x), self._least_size)
+        slopes = self._forward(fun, x, value, _STEP * sizes)
+        nearby = self._inside(x, _SHIFT * sizes * self._random.uniform(-1, 1, x.size))
+        there = fun(nearby.copy())
+        with np.errstate(all="ignore"):
+            miss = abs(there - value - slopes @ (nearby - x))
+            crossed = np.isfinite(there) & (miss > 1e-3 * (abs(slopes) @ abs(nearby - x)))
+        return self._forward(fun, nearby, there, _STEP * sizes) if crossed.any() else slopes
+
+    def _inside(self, x: Vector, steps: Vector) -> Vector:
+        """x + steps, each reversed if that leaves it more room."""
+        ahead, behind = (np.clip(x + s, self._lower, self._upper) for s in (steps, -steps))
+        return np.where(abs(behind - x) > 2 * abs(ahead - x), behind, ahead)
+
+    def _forward(
+        self, fun: Callable[[Vector], Any], x: Vector, value: Any, steps: Vector
+    ) -> Vector:
+        ends = self._inside(x, steps)
+        slopes = np.zeros((*np.shape(value), x.size))
+        for i in np.flatnonzero(ends != x):
+            probe = x.copy()
+            probe[i] = ends[i]
+            there = fun(probe)
+            with np.errstate(all="ignore"):
+                slopes[..., i] = (there - value) / (ends[i] - x[i])
+        return slopes
