@@ -71,6 +71,34 @@ problems = static_library(
 subdir('classic')
 
 extensions = {
+  '_cpu': [files('bindings/cpu.pyf'), files('bindings/cpu.c'), []],
   '_problems': [files('bindings/problems.pyf'), files('bindings/problems.f90'), problems],
-  '_solvers': [files('bindings/solvers.pyf'), files('bindings/solvers.f90'), solvers],
 }
+
+# The solvers once more for each set of vector instructions. Python chooses among them at import.
+variants = {'baseline': solvers}
+if get_option('python') and host_machine.cpu_family() == 'x86_64' and fortran.get_id() == 'gcc'
+  vector_flags = {
+    'avx2': ['-mavx2', '-mtune=haswell'],
+    'avx512': ['-mavx512f', '-mavx512vl', '-mtune=skylake-avx512', '-mprefer-vector-width=512'],
+  }
+  # On Windows GCC cannot align the stack for AVX.
+  foreach name, flags : host_machine.system() == 'windows' ? {} : vector_flags
+    library = static_library(
+      name,
+      solver_sources,
+      fortran_args: flags + ['-flto'],  # inlines the kernels across modules
+      pic: true,
+    )
+    variants += {name: library}
+  endforeach
+endif
+foreach variant, library : variants
+  name = '_solvers_' + variant
+  signatures = configure_file(
+    input: 'bindings/solvers.pyf.in',
+    output: name + '.pyf',
+    configuration: {'name': name},
+  )
+  extensions += {name: [signatures, files('bindings/solvers.f90'), library]}
+endforeach

@@ -49,7 +49,7 @@ def test_random_polyhedral_problems_agree_with_highs(options, seed):
 
 
 def test_pnew_can_stop_early_under_constraints_as_the_docs_warn():
-    fun, x0, rows, minimum = random_polyhedral(19)
+    fun, x0, rows, minimum = random_polyhedral(29)
     result = nb.pnew(fun, x0, bounds=(-2, 2), constraints=rows)
     assert result.status == nb.Status.CONVERGED
     assert result.fun > minimum + 0.1

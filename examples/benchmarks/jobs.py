@@ -1,4 +1,4 @@
-"""Random problems of the kinds that users bring, each with its optimum from an LP or conic solve."""
+"""Random problems of the kinds that users bring, with optima from an LP or a conic solve."""
 
 import clarabel
 import numpy as np

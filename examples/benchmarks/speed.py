@@ -8,7 +8,6 @@ Every figure is a ratio within this run, or says that it is not.
 import argparse
 import subprocess
 import sys
-import time
 import timeit
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -46,25 +45,20 @@ def yardstick() -> float:
     return best_time(lambda: np.cumsum(numbers, out=sums), 300)
 
 
-def seconds_an_iteration(solve: Solve, problem: nb.problems.Problem, repeats: int = 3) -> float:
-    def once() -> float:
-        inside = 0.0
+def seconds_an_iteration(solve: Solve, problem: nb.problems.Problem, repeats: int = 7) -> float:
+    """The solve is run once to record its answers, and timed while they are played back."""
+    answers = []
 
-        def fun(x: Any) -> Any:
-            nonlocal inside
-            inside -= time.perf_counter()
-            answer = problem.fun(x)
-            inside += time.perf_counter()
-            return answer
+    def record(x: Any) -> Any:
+        answers.append(problem.fun(x))
+        return answers[-1]
 
-        began = time.perf_counter()
-        iterations = solve(fun, problem.x0)
-        return (time.perf_counter() - began - inside) / max(iterations, 1)
-
-    return min(once() for _ in range(repeats))
+    iterations = solve(record, problem.x0)
+    seconds = best_time(lambda: solve(partial(next, iter(answers)), problem.x0), repeats)
+    return seconds / max(iterations, 1)
 
 
-def mean_time(solve: Solve, n: int, repeats: int = 3) -> float:
+def mean_time(solve: Solve, n: int, repeats: int = 7) -> float:
     problems = [nb.problems.get(name, n=n) for name in NAMES]
     return geometric_mean(seconds_an_iteration(solve, p, repeats) for p in problems)
 
@@ -89,8 +83,9 @@ def scipys(method: str, iterations: int, fun: Any, x0: Any) -> int:
 
 def published(library: Any) -> None:
     for (method, n), multiples in RELEASE.items():
-        seconds = mean_time(classic(nb.classic, method, n), n)
-        gain = geometric_mean(multiples) * yardstick() / seconds
+        before = yardstick()
+        seconds = mean_time(classic(nb.classic, method, n), n, 1000 // n + 2)
+        gain = geometric_mean(multiples) * min(before, yardstick()) / seconds
         line = f"{method} n = {n}: {seconds * 1e6:.1f} us, {gain:.1f} times the release (estimate)"
         if library:
             line += f", {mean_time(classic(library, method, n), n, 1) / seconds:.1f} the library"

@@ -1,7 +1,7 @@
 !> Kernels on the columns of a matrix.
 module nsb_columns
   use nsb_numbers, only: wp
-  use nsb_vectors, only: add_multiple, dot
+  use nsb_vectors, only: add_multiple, dot, four_dots
   implicit none(type, external)
   private
   public :: transposed_product, add_product, shear
@@ -12,9 +12,13 @@ contains
   pure subroutine transposed_product(a, x, y)
     real(wp), intent(in), contiguous :: a(:, :), x(:)
     real(wp), intent(out), contiguous :: y(:)
-    integer :: k
+    integer :: k, whole
 
-    do k = 1, size(a, 2)
+    whole = size(a, 2) - mod(size(a, 2), 4)
+    do k = 1, whole, 4
+      call four_dots(size(x), a(:, k), a(:, k + 1), a(:, k + 2), a(:, k + 3), x, y(k:k + 3))
+    end do
+    do k = whole + 1, size(a, 2)
       y(k) = dot(a(:, k), x)
     end do
   end subroutine transposed_product

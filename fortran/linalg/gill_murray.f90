@@ -2,7 +2,8 @@
 module nsb_gill_murray
   use nsb_numbers, only: int64, wp
   use nsb_packed, only: packed_size
-  use nsb_vectors, only: add_multiple, dot, largest_magnitude
+  use nsb_triangular, only: solve_transposed, solve_upper
+  use nsb_vectors, only: four_dots, largest_magnitude
   implicit none(type, external)
   private
   public :: factorise, solve_factored
@@ -15,9 +16,9 @@ contains
   pure subroutine factorise(a, pivots)
     real(wp), intent(inout), contiguous :: a(:)
     real(wp), intent(out), contiguous :: pivots(:)  !! D; its length is the order
-    real(wp) :: bound, diagonal, below, multiplier
-    integer(int64) :: row, later
-    integer :: i, j
+    real(wp) :: bound, diagonal, below, multiplier, products(4)
+    integer(int64) :: row, later(4)
+    integer :: i, j, k
 
     bound = entry_bound(a, size(pivots))
     ! Until its turn comes, a row holds its entries of L D.
@@ -30,10 +31,15 @@ contains
         a(row + j) = multiplier
       end do
       below = 0
-      do j = i + 1, size(pivots)
-        later = packed_size(j - 1)
-        a(later + i) = a(later + i) - dot(a(row + 1:row + i - 1), a(later + 1:later + i - 1))
-        below = max(below, abs(a(later + i)))
+      do j = i + 1, size(pivots), 4
+        ! Rows past the end repeat the last, and their products go unused.
+        later = packed_size(min(j + [0, 1, 2, 3], size(pivots)) - 1)
+        call four_dots(i - 1, a(later(1) + 1:), a(later(2) + 1:), a(later(3) + 1:), &
+                       a(later(4) + 1:), a(row + 1:), products)
+        do k = 1, min(4, size(pivots) - j + 1)
+          a(later(k) + i) = a(later(k) + i) - products(k)
+          below = max(below, abs(a(later(k) + i)))
+        end do
       end do
       pivots(i) = max(abs(diagonal), below**2/bound, tolerance*max(bound, 1.0_wp))
       a(row + i) = pivots(i)
@@ -58,20 +64,13 @@ contains
   pure subroutine solve_factored(a, x)
     real(wp), intent(in), contiguous :: a(:)
     real(wp), intent(inout), contiguous :: x(:)
-    integer(int64) :: row
     integer :: i
 
-    do i = 2, size(x)
-      row = packed_size(i - 1)
-      x(i) = x(i) - dot(a(row + 1:row + i - 1), x(:i - 1))
-    end do
+    call solve_transposed(a, x, unit=.true.)  ! L by rows is L' by columns.
     do i = 1, size(x)
       x(i) = x(i)/a(packed_size(i))
     end do
-    do i = size(x), 2, -1
-      row = packed_size(i - 1)
-      call add_multiple(-x(i), a(row + 1:row + i - 1), x(:i - 1))
-    end do
+    call solve_upper(a, x, unit=.true.)
   end subroutine solve_factored
 
 end module nsb_gill_murray

@@ -2,39 +2,78 @@
 module nsb_triangular
   use nsb_numbers, only: int64, wp
   use nsb_packed, only: packed_size
-  use nsb_vectors, only: add_multiple, dot, rotate
+  use nsb_vectors, only: add_multiple, dot, four_dots, rotate
   implicit none(type, external)
   private
   public :: solve_upper, solve_transposed, append_column, remove_column
 
 contains
 
-  !> x <- inverse(R) x.
-  pure subroutine solve_upper(r, x)
+  !> x <- inverse(R) x, or with `unit` as if R's diagonal were ones. Four columns go to a pass.
+  pure subroutine solve_upper(r, x, unit)
     real(wp), intent(in), contiguous :: r(:)
     real(wp), intent(inout), contiguous :: x(:)
-    integer(int64) :: column
-    integer :: j
+    logical, intent(in), optional :: unit
+    real(wp) :: w(4)
+    integer(int64) :: c(4)
+    integer :: i, j
 
-    do j = size(x), 1, -1
-      column = packed_size(j - 1)
-      x(j) = x(j)/r(column + j)
-      call add_multiple(-x(j), r(column + 1:column + j - 1), x(:j - 1))
+    do j = size(x), size(x) - mod(size(x), 4) + 1, -1
+      c(1) = packed_size(j - 1)
+      x(j) = x(j)*inverse_pivot(r(c(1) + j), unit)
+      call add_multiple(-x(j), r(c(1) + 1:c(1) + j - 1), x(:j - 1))
+    end do
+    do j = size(x) - mod(size(x), 4) - 4, 0, -4
+      c = packed_size(j + [0, 1, 2, 3])
+      w(4) = x(j + 4)*inverse_pivot(r(c(4) + j + 4), unit)
+      w(3) = (x(j + 3) - w(4)*r(c(4) + j + 3))*inverse_pivot(r(c(3) + j + 3), unit)
+      w(2) = ((x(j + 2) - w(4)*r(c(4) + j + 2)) - w(3)*r(c(3) + j + 2)) &
+             *inverse_pivot(r(c(2) + j + 2), unit)
+      w(1) = (((x(j + 1) - w(4)*r(c(4) + j + 1)) - w(3)*r(c(3) + j + 1)) - w(2)*r(c(2) + j + 1)) &
+             *inverse_pivot(r(c(1) + j + 1), unit)
+      x(j + 1:j + 4) = w
+      do i = 1, j
+        x(i) = x(i) - ((w(4)*r(c(4) + i) + w(3)*r(c(3) + i)) &
+                       + (w(2)*r(c(2) + i) + w(1)*r(c(1) + i)))
+      end do
     end do
   end subroutine solve_upper
 
-  !> x <- inverse(R') x.
-  pure subroutine solve_transposed(r, x)
+  !> x <- inverse(R') x, likewise.
+  pure subroutine solve_transposed(r, x, unit)
     real(wp), intent(in), contiguous :: r(:)
     real(wp), intent(inout), contiguous :: x(:)
-    integer(int64) :: column
+    logical, intent(in), optional :: unit
+    real(wp) :: w(4)
+    integer(int64) :: c(4)
     integer :: j
 
-    do j = 1, size(x)
-      column = packed_size(j - 1)
-      x(j) = (x(j) - dot(r(column + 1:column + j - 1), x(:j - 1)))/r(column + j)
+    do j = 0, size(x) - 4, 4
+      c = packed_size(j + [0, 1, 2, 3])
+      call four_dots(j, r(c(1) + 1:), r(c(2) + 1:), r(c(3) + 1:), r(c(4) + 1:), x, w)
+      w = x(j + 1:j + 4) - w
+      w(1) = w(1)*inverse_pivot(r(c(1) + j + 1), unit)
+      w(2) = (w(2) - w(1)*r(c(2) + j + 1))*inverse_pivot(r(c(2) + j + 2), unit)
+      w(3) = ((w(3) - w(1)*r(c(3) + j + 1)) - w(2)*r(c(3) + j + 2)) &
+             *inverse_pivot(r(c(3) + j + 3), unit)
+      w(4) = (((w(4) - w(1)*r(c(4) + j + 1)) - w(2)*r(c(4) + j + 2)) - w(3)*r(c(4) + j + 3)) &
+             *inverse_pivot(r(c(4) + j + 4), unit)
+      x(j + 1:j + 4) = w
+    end do
+    do j = size(x) - mod(size(x), 4) + 1, size(x)
+      c(1) = packed_size(j - 1)
+      x(j) = (x(j) - dot(r(c(1) + 1:c(1) + j - 1), x(:j - 1)))*inverse_pivot(r(c(1) + j), unit)
     end do
   end subroutine solve_transposed
+
+  !> Dividing first takes the slow division out of the chain of dependent steps.
+  pure real(wp) function inverse_pivot(pivot, unit)
+    real(wp), intent(in) :: pivot
+    logical, intent(in), optional :: unit
+
+    inverse_pivot = 1
+    if (.not. present(unit)) inverse_pivot = 1/pivot
+  end function inverse_pivot
 
   !> Border a factor of order size(above).
   pure subroutine append_column(r, above, pivot)
@@ -58,19 +97,21 @@ contains
     integer :: i, j
     real(wp) :: pivot
 
-    do j = position, order - 1
-      new = packed_size(j - 1)
-      old = packed_size(j)
-      do i = position, j - 1
+    ! Row by row, so that the rotations of one sweep do not wait for one another.
+    do i = position, order - 1
+      new = packed_size(i - 1)
+      old = new + i
+      pivot = sqrt(r(old + i)**2 + r(old + i + 1)**2)
+      cosines(i) = r(old + i)/pivot
+      sines(i) = r(old + i + 1)/pivot
+      do j = 1, i - 1
+        r(new + j) = r(old + j)
+      end do
+      r(new + i) = pivot
+      do j = i + 1, order - 1
+        old = old + j
         call rotate(cosines(i), sines(i), r(old + i), r(old + i + 1))
       end do
-      pivot = sqrt(r(old + j)**2 + r(old + j + 1)**2)
-      cosines(j) = r(old + j)/pivot
-      sines(j) = r(old + j + 1)/pivot
-      do i = 1, j - 1
-        r(new + i) = r(old + i)
-      end do
-      r(new + j) = pivot
     end do
   end subroutine remove_column
 

@@ -4,7 +4,7 @@ module nsb_vectors
   implicit none(type, external)
   private
   public :: dot, norm, largest_magnitude, all_finite, copy, add_multiple, combine_columns, rotate
-  public :: subtract, rotate_vectors
+  public :: subtract, rotate_vectors, four_dots, first_largest, padded, lanes, four_rows
 
   integer, parameter :: lanes = 8  !! independent partial sums in an inner product
 
@@ -20,11 +20,100 @@ contains
     do i = 1, whole, lanes
       lane = lane + x(i:i + lanes - 1)*y(i:i + lanes - 1)
     end do
-    dot = ((lane(1) + lane(5)) + (lane(3) + lane(7))) + ((lane(2) + lane(6)) + (lane(4) + lane(8)))
+    dot = lane_sum(lane)
+    !GCC$ novector
     do i = whole + 1, size(x)
       dot = dot + x(i)*y(i)
     end do
   end function dot
+
+  pure real(wp) function lane_sum(p)
+    real(wp), intent(in) :: p(lanes)
+
+    lane_sum = ((p(1) + p(5)) + (p(3) + p(7))) + ((p(2) + p(6)) + (p(4) + p(8)))
+  end function lane_sum
+
+  !> The inner products of four vectors with x, each summed as `dot` would.
+  pure subroutine four_dots(n, a, b, c, d, x, dots)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: a(n), b(n), c(n), d(n), x(n)
+    real(wp), intent(out) :: dots(4)
+    real(wp) :: pa(lanes), pb(lanes), pc(lanes), pd(lanes)
+    integer :: i, l, whole
+
+    whole = n - mod(n, lanes)
+    pa = 0
+    pb = 0
+    pc = 0
+    pd = 0
+    ! With the inner loop unrolled, gfortran would vectorise across the lanes, by shuffling.
+    do i = 0, whole - 1, lanes
+      !GCC$ unroll 1
+      do l = 1, lanes
+        pa(l) = pa(l) + a(i + l)*x(i + l)
+        pb(l) = pb(l) + b(i + l)*x(i + l)
+        pc(l) = pc(l) + c(i + l)*x(i + l)
+        pd(l) = pd(l) + d(i + l)*x(i + l)
+      end do
+    end do
+    dots = [lane_sum(pa), lane_sum(pb), lane_sum(pc), lane_sum(pd)]
+    !GCC$ novector
+    do i = whole + 1, n
+      dots = dots + [a(i), b(i), c(i), d(i)]*x(i)
+    end do
+  end subroutine four_dots
+
+  !> The same for a length of whole lanes, and in the same pass y += their sum weighted by w.
+  pure subroutine four_rows(n, a, b, c, d, x, w, y, dots)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: a(n), b(n), c(n), d(n), x(n), w(4)
+    real(wp), intent(inout) :: y(n)
+    real(wp), intent(out) :: dots(4)
+    real(wp) :: pa(lanes), pb(lanes), pc(lanes), pd(lanes)
+    integer :: i, j, l
+
+    pa = 0
+    pb = 0
+    pc = 0
+    pd = 0
+    do i = 0, n - 1, lanes
+      !GCC$ unroll 1
+      do l = 1, lanes
+        j = i + l
+        pa(l) = pa(l) + a(j)*x(j)
+        pb(l) = pb(l) + b(j)*x(j)
+        pc(l) = pc(l) + c(j)*x(j)
+        pd(l) = pd(l) + d(j)*x(j)
+        y(j) = y(j) + ((w(1)*a(j) + w(2)*b(j)) + (w(3)*c(j) + w(4)*d(j)))
+      end do
+    end do
+    dots = [lane_sum(pa), lane_sum(pb), lane_sum(pc), lane_sum(pd)]
+  end subroutine four_rows
+
+  !> A length rounded up to whole lanes.
+  elemental integer function padded(n)
+    integer, intent(in) :: n
+
+    padded = (n + lanes - 1)/lanes*lanes
+  end function padded
+
+  !> Where x is largest, the first such place; zero if nothing exceeds `least`.
+  pure integer function first_largest(x, least)
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(in) :: least
+    real(wp) :: largest
+    integer :: i
+
+    largest = least
+    do i = 1, size(x)
+      largest = max(largest, x(i))
+    end do
+    first_largest = size(x) + 1
+    do i = 1, size(x)
+      first_largest = min(first_largest, merge(i, size(x) + 1, x(i) == largest))
+    end do
+    if (first_largest > size(x) .or. .not. largest > least) first_largest = 0
+  end function first_largest
 
   pure real(wp) function norm(x)
     real(wp), intent(in), contiguous :: x(:)
@@ -73,22 +162,31 @@ contains
     y = y + a*x
   end subroutine add_multiple
 
-  !> y += sum of weights(k) matrix(:size(y), columns(k)), four columns to a pass over y.
+  !> y = the sum of weights(k) matrix(:size(y), columns(k)). The length of y is whole lanes, and a
+  !> strip of it stays in registers while the columns go by.
   pure subroutine combine_columns(matrix, columns, weights, y)
     real(wp), intent(in), contiguous :: matrix(:, :)
     integer, intent(in), contiguous :: columns(:)
     real(wp), intent(in), contiguous :: weights(:)
-    real(wp), intent(inout), contiguous :: y(:)
-    integer :: k, n, whole
+    real(wp), intent(out), contiguous :: y(:)
+    integer, parameter :: width = 4*lanes
+    real(wp) :: strip(width), lane(lanes)
+    integer :: i, k, whole
 
-    n = size(y)
-    whole = size(columns) - mod(size(columns), 4)
-    do k = 1, whole, 4
-      y = (((y + weights(k)*matrix(:n, columns(k))) + weights(k + 1)*matrix(:n, columns(k + 1))) &
-           + weights(k + 2)*matrix(:n, columns(k + 2))) + weights(k + 3)*matrix(:n, columns(k + 3))
+    whole = size(y) - mod(size(y), width)
+    do i = 1, whole, width
+      strip = 0
+      do k = 1, size(columns)
+        strip = strip + weights(k)*matrix(i:i + width - 1, columns(k))
+      end do
+      y(i:i + width - 1) = strip
     end do
-    do k = whole + 1, size(columns)
-      y = y + weights(k)*matrix(:n, columns(k))
+    do i = whole + 1, size(y), lanes
+      lane = 0
+      do k = 1, size(columns)
+        lane = lane + weights(k)*matrix(i:i + lanes - 1, columns(k))
+      end do
+      y(i:i + lanes - 1) = lane
     end do
   end subroutine combine_columns
 
@@ -99,8 +197,9 @@ contains
     real(wp) :: old_a
 
     old_a = a
-    a = c*a + s*b
-    b = c*b - s*old_a
+    ! Without the parentheses gfortran 12 fuses these under AVX-512, despite -ffp-contract=off.
+    a = (c*a) + (s*b)
+    b = (c*b) - (s*old_a)
   end subroutine rotate
 
   pure subroutine rotate_vectors(c, s, a, b)

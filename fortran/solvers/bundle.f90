@@ -5,7 +5,7 @@ module nsb_bundle
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for, take
   use nsb_numbers, only: wp
-  use nsb_vectors, only: copy, dot, norm
+  use nsb_vectors, only: copy, four_dots, norm
   implicit none(type, external)
   private
   public :: bundle, attach_bundle, seed_bundle, locality, select_cuts, aggregate_by
@@ -184,17 +184,23 @@ contains
   !> Recompute the only two rows of the Gram matrix that an iteration changes.
   subroutine refresh_gram(cuts)
     type(bundle), intent(inout) :: cuts
-    integer :: age, slot, changed(2), k
+    real(wp) :: products(4)
+    integer :: age, slots(4), changed(2), j, k
 
     changed = [aggregate_slot, newest(cuts)]
-    do age = 1, cuts%summary%count
-      slot = cuts%by_age(age)
-      do k = 1, 2
-        cuts%gram(slot, changed(k)) = dot(cuts%subgradients(:, slot), &
-                                          cuts%subgradients(:, changed(k)))
-        cuts%gram(changed(k), slot) = cuts%gram(slot, changed(k))
+    associate (g => cuts%subgradients)
+      do age = 1, cuts%summary%count, 4
+        slots = cuts%by_age(min(age + [0, 1, 2, 3], cuts%summary%count))
+        do k = 1, 2
+          call four_dots(size(g, 1), g(:, slots(1)), g(:, slots(2)), g(:, slots(3)), &
+                         g(:, slots(4)), g(:, changed(k)), products)
+          do j = 1, 4
+            cuts%gram(slots(j), changed(k)) = products(j)
+            cuts%gram(changed(k), slots(j)) = products(j)
+          end do
+        end do
       end do
-    end do
+    end associate
   end subroutine refresh_gram
 
   !> Carry all but the newest cut along their `slopes` to the centre x + t d.

@@ -17,6 +17,7 @@ module nsb_pnew_matrices
   type :: matrix_state
     integer :: centre_slot  !! the cut most recently made at a centre; zero once it has left
     real(wp) :: old_curvature  !! d'G d for the aggregate that has just been replaced
+    logical :: backwards = .false.  !! the next sweep begins with what is still in the cache
   end type matrix_state
 
   type :: matrix_bundle
@@ -95,8 +96,10 @@ contains
     if (terms%state%centre_slot == slot) terms%state%centre_slot = 0
     if (search%t_centre > 0) then
       do age = 1, cuts%summary%count - 1
-        call bend_old_cut(terms, cuts, search, d, cuts%by_age(age))
+        call bend_old_cut(terms, cuts, search, d, &
+                          cuts%by_age(merge(cuts%summary%count - age, age, terms%state%backwards)))
       end do
+      terms%state%backwards = .not. terms%state%backwards
     end if
 
     if (search%t_centre == search%t) then

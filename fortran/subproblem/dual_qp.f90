@@ -13,7 +13,8 @@ module nsb_dual_qp
   use nsb_packed, only: packed_size
   use nsb_region, only: add_normal, along, is_equality, limit_tolerance, lower_side, upper_side
   use nsb_triangular, only: append_column, remove_column, solve_transposed, solve_upper
-  use nsb_vectors, only: add_multiple, combine_columns, copy, dot, largest_magnitude, rotate
+  use nsb_vectors, only: add_multiple, combine_columns, copy, dot, first_largest, &
+                         largest_magnitude, padded, rotate, subtract
   implicit none(type, external)
   private
   public :: dual_qp, attach_qp, solve_qp
@@ -35,8 +36,9 @@ module nsb_dual_qp
     real(wp), pointer, contiguous :: products(:, :) => null()
 
     ! For every constraint.
-    logical, pointer, contiguous :: is_active(:) => null()
     real(wp), pointer, contiguous :: slopes(:) => null()  !! z'd
+    !> Infinity while it is active, else a cut's locality measure; and how far a slope exceeds that.
+    real(wp), pointer, contiguous :: thresholds(:) => null(), excesses(:) => null()
     real(wp), pointer, contiguous :: levels(:) => null()  !! a'x, for the limits
 
     real(wp), pointer, contiguous :: r(:) => null(), y(:) => null()  !! scratch, by position
@@ -62,11 +64,12 @@ contains
     call take(memory, qp%w, positions)
     call take(memory, qp%r, positions)
     call take(memory, qp%y, positions)
-    call take(memory, qp%is_active, most_cuts + limits)
-    call take(memory, qp%slopes, most_cuts + limits)
+    call take(memory, qp%slopes, padded(most_cuts + limits))
+    call take(memory, qp%thresholds, most_cuts + limits)
+    call take(memory, qp%excesses, most_cuts)
     call take(memory, qp%levels, limits)
     call take(memory, qp%factor, packed_size(positions))
-    call take(memory, qp%products, most_cuts + limits, positions)
+    call take(memory, qp%products, padded(most_cuts + limits), positions)
   end subroutine attach_qp
 
   subroutine solve_qp(qp, model, solved)
@@ -101,7 +104,8 @@ contains
     qp%active = 0
     qp%active_cuts = 0
     qp%drops = 0
-    qp%is_active = .false.
+    call copy(model%locality, qp%thresholds(:size(model%slots)))
+    qp%thresholds(size(model%slots) + 1:size(model%slots) + model%region%limits) = 0
     do k = 1, size(qp%columns)
       qp%columns(k) = k
     end do
@@ -121,39 +125,32 @@ contains
     type(cutting_model), intent(in) :: model
     integer :: i, constraints
 
-    constraints = size(model%slots) + model%region%limits
+    constraints = padded(size(model%slots) + model%region%limits)
     do i = 1, qp%active
       qp%y(i) = -qp%sides(i)*qp%multipliers(i)
     end do
-    qp%slopes(:constraints) = 0
     call combine_columns(qp%products, qp%columns(:qp%active), qp%y, qp%slopes(:constraints))
     if (qp%active == 1) qp%v = qp%slopes(qp%members(1)) - model%locality(qp%members(1))
   end subroutine update_slopes
 
   !> The first of the most violated inactive constraints; k = 0 if none is beyond its tolerance.
-  pure subroutine find_most_violated(qp, model, k, side, violation)
-    type(dual_qp), intent(in) :: qp
+  subroutine find_most_violated(qp, model, k, side, violation)
+    type(dual_qp), intent(inout) :: qp
     type(cutting_model), intent(in) :: model
     integer, intent(out) :: k, side
     real(wp), intent(out) :: violation
-    real(wp) :: excess, level
+    real(wp) :: level
     integer :: j, cuts
 
     cuts = size(model%slots)
-    k = 0
     side = upper_side
-    violation = limit_tolerance(qp%v)
-    do j = 1, cuts
-      excess = qp%slopes(j) - model%locality(j) - qp%v
-      if (excess > violation .and. .not. qp%is_active(j)) then
-        k = j
-        violation = excess
-      end if
-    end do
-    if (k == 0) violation = 0
+    call subtract(qp%slopes(:cuts), qp%thresholds(:cuts), qp%excesses(:cuts))
+    k = first_largest(qp%excesses(:cuts), qp%v + limit_tolerance(qp%v))
+    violation = 0
+    if (k > 0) violation = qp%excesses(k) - qp%v
 
     do j = 1, model%region%limits
-      if (qp%is_active(cuts + j)) cycle
+      if (qp%thresholds(cuts + j) == infinity) cycle
       level = qp%levels(j) + qp%slopes(cuts + j)
       associate (lower => model%region%lower(j), upper => model%region%upper(j))
         if (lower - level > max(violation, limit_tolerance(lower))) then
@@ -305,7 +302,7 @@ contains
     pivot = sqrt(max(pivot_squared, 1.0e-16_wp*diagonal))
     call append_column(qp%factor, qp%r(:m), pivot)
     qp%w(m + 1) = (e - dot(qp%w(:m), qp%r(:m)))/pivot
-    qp%is_active(qp%members(m + 1)) = .true.
+    qp%thresholds(qp%members(m + 1)) = infinity
     qp%active = m + 1
     qp%active_cuts = qp%active_cuts + int(e)
     qp%additions = qp%additions + 1
@@ -317,7 +314,10 @@ contains
     integer, intent(in) :: position
     integer :: i, freed
 
-    qp%is_active(qp%members(position)) = .false.
+    associate (k => qp%members(position))
+      qp%thresholds(k) = 0
+      if (k <= size(model%slots)) qp%thresholds(k) = model%locality(k)
+    end associate
     qp%active_cuts = qp%active_cuts - int(cut_mark(qp, model, position))
     associate (cosines => qp%r, sines => qp%y)
       call remove_column(qp%factor, qp%active, position, cosines, sines)

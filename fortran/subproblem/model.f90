@@ -7,7 +7,7 @@ module nsb_model
   use nsb_gill_murray, only: solve_factored
   use nsb_numbers, only: wp
   use nsb_region, only: add_normal, along, polyhedron
-  use nsb_vectors, only: copy, dot
+  use nsb_vectors, only: copy, dot, padded
   implicit none(type, external)
   private
   public :: cutting_model, apply_inverse_metric, inner_products
@@ -47,11 +47,10 @@ contains
     logical :: cached
 
     cuts = size(model%slots)
+    products(cuts + model%region%limits + 1:padded(cuts + model%region%limits)) = 0
     cached = associated(model%gram) .and. i <= cuts
     if (cached) then
-      do k = 1, cuts
-        products(k) = model%gram(model%slots(k), model%slots(i))/model%weight
-      end do
+      call gather(model%gram(:, model%slots(i)), model%slots, model%weight, products(:cuts))
       if (model%region%limits == 0) return
     end if
 
@@ -71,5 +70,15 @@ contains
       products(cuts + k) = along(model%region, k, scratch)
     end do
   end subroutine inner_products
+
+  pure subroutine gather(column, slots, divisor, entries)
+    real(wp), intent(in), contiguous :: column(:)
+    integer, intent(in), contiguous :: slots(:)
+    real(wp), intent(in) :: divisor
+    real(wp), intent(out), contiguous :: entries(:)
+
+    entries = column(slots)
+    entries = entries/divisor
+  end subroutine gather
 
 end module nsb_model

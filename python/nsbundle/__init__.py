@@ -1,9 +1,12 @@
 """Bundle methods for nonsmooth optimisation, in Fortran, for Python."""
 
 from importlib import import_module
+from platform import python_version
 from typing import TYPE_CHECKING
 
-from nsbundle import classic, methods, problems
+import numpy
+
+from nsbundle import classic, compiled, methods, problems
 from nsbundle.core.constraints import Bounds, LinearConstraint
 from nsbundle.core.errors import (
     BundleError,
@@ -65,8 +68,16 @@ __all__ = [
     "run",
     "save_runs",
     "scipy_method",
+    "show_config",
     "testing",
 ]
+
+
+def show_config() -> None:
+    """Print the versions, and which build of the solvers is in use. NSBUNDLE_SIMD forces one."""
+    print(f"nsbundle {__version__}, NumPy {numpy.__version__}, Python {python_version()}")
+    print(f"SIMD: {compiled.VARIANT} (available: {', '.join(compiled.variants.runnable())})")
+
 
 # Loaded on first use, which keeps `import nsbundle` quick.
 _LAZY_MODULES = {"plots": "regression.plots", "testing": "testing"}

@@ -55,6 +55,7 @@ class CompiledMachine:
         target_means_unbounded: bool = False,
     ) -> None:
         region = task.region
+        self._is_large = task.x0.size >= 100
         self._rows = len(region.rows)
         bounded = region.is_bounded
         self._certifies = parameters.method == "auto"
@@ -78,7 +79,8 @@ class CompiledMachine:
         )
 
     def tell(self, value: float, subgradient: Vector) -> None:
-        self.request = fortran_solvers.tell_value(self._work, value, subgradient, self.point)
+        tell = fortran_solvers.tell_value_freely if self._is_large else fortran_solvers.tell_value
+        self.request = tell(self._work, value, subgradient, self.point)
 
     def tell_hessian(self, hessian: Matrix) -> None:
         self.request = fortran_solvers.tell_hessian(self._work, hessian.ravel(), self.point)

@@ -15,8 +15,8 @@ class Differences:
     """Forward differences that stay inside the bounds.
 
     Bundle methods land on kinks, where differences would mix the pieces' slopes into something
-    that is no subgradient. So one more value, close by, checks them; if it disagrees, they are
-    taken again from there.
+    that is no subgradient. So one more value, close by, checks them; if a kink shows, they are
+    taken again from there, and if curvature does, they are made central.
     """
 
     def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
@@ -28,12 +28,15 @@ class Differences:
         """For a vector of values, one row each."""
         sizes = np.maximum(abs(x), self._least_size)
         slopes = self._forward(fun, x, value, _STEP * sizes)
-        nearby = self._inside(x, _SHIFT * sizes * self._random.uniform(-1, 1, x.size))
-        there = fun(nearby.copy())
-        with np.errstate(all="ignore"):
-            miss = abs(there - value - slopes @ (nearby - x))
-            crossed = np.isfinite(there) & (miss > 1e-3 * (abs(slopes) @ abs(nearby - x)))
-        return self._forward(fun, nearby, there, _STEP * sizes) if crossed.any() else slopes
+        shift = self._inside(x, _SHIFT * sizes * self._random.uniform(-1, 1, x.size)) - x
+        there = fun(self._inside(x, shift))
+        miss = _miss(there - value, slopes, shift)
+        if not np.any(np.isfinite(miss) & (miss > 1e-3 * (abs(slopes) @ abs(shift)))):
+            return slopes
+        # At half the distance a kink misses by half as much, and curvature by a quarter.
+        if np.all(miss >= 3 * _miss(fun(self._inside(x, shift / 2)) - value, slopes, shift / 2)):
+            return (slopes + self._forward(fun, x, value, -_STEP * sizes)) / 2
+        return self._forward(fun, self._inside(x, shift), there, _STEP * sizes)
 
     def _inside(self, x: Vector, steps: Vector) -> Vector:
         """x + steps, each reversed if that leaves it more room."""
@@ -52,3 +55,8 @@ class Differences:
             with np.errstate(all="ignore"):
                 slopes[..., i] = (there - value) / (ends[i] - x[i])
         return slopes
+
+
+def _miss(change: Any, slopes: Vector, shift: Vector) -> Any:
+    with np.errstate(all="ignore"):
+        return abs(change - slopes @ shift)

@@ -50,8 +50,11 @@ def checked_subgradient(subgradient: object, n: int) -> Vector:
 
 
 def checked_hessian(hessian: object, n: int) -> Matrix:
-    """The Hessian as float64, either square or as a packed triangle."""
-    array = np.atleast_1d(real_array("the Hessian", hessian))
+    """The Hessian as float64, square or a packed triangle. It may be the caller's own buffer."""
+    if type(hessian) is np.ndarray and hessian.dtype is _FLOAT64 and hessian.ndim:
+        array = hessian
+    else:
+        array = np.atleast_1d(real_array("the Hessian", hessian))
     packed = n * (n + 1) // 2
     if array.shape not in ((n, n), (packed,)):
         raise ValueError(

@@ -25,7 +25,7 @@ def run_in_child(work: Work, record: Record, timeout: float | None) -> None:
     receiver, sender = Pipe(duplex=False)
     _flush_output()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+        warnings.filterwarnings("ignore", ".*fork")
         child = os.fork()
     if child == 0:
         try:
