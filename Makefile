@@ -4,14 +4,31 @@ VENV := .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 BUILD := $(PIP) --no-build-isolation --config-settings=build-dir=build/package
+SOLVER_TESTS := $(patsubst %,tests/test_%.py,auto classic constraints driver hard_functions \
+  problems properties tables)
 
-.PHONY: tables test lint install install-tools compiler clean
+.PHONY: tables test test-checked lint wheel install install-tools compiler clean
 
 tables: install
 	@$(VENV)/bin/nsbundle reproduce
 
 test: install-tools
 	$(VENV)/bin/python -m pytest
+
+# The solvers again, on a build that checks every index and starts its reals as signalling NaN.
+test-checked: install-tools
+	$(PIP) --no-build-isolation --no-deps --upgrade --target build/checked . \
+	  -Cbuild-dir=build/checking -Csetup-args=-Dsimd=false -Csetup-args=-Doptimization=1 \
+	  -Csetup-args="-Dfortran_args=-g -fcheck=all,no-array-temps -finit-real=snan"
+	PYTHONPATH=$(abspath build/checked) $(VENV)/bin/python -m pytest $(SOLVER_TESTS)
+
+# The sdist is of the last commit, and the wheel is built from it.
+wheel: compiler $(VENV)/ready
+	$(PIP) build auditwheel patchelf
+	rm -rf dist build/raw
+	$(VENV)/bin/python -m build --outdir build/raw
+	$(VENV)/bin/auditwheel repair --wheel-dir dist build/raw/*.whl
+	mv build/raw/*.tar.gz dist
 
 lint: install-tools
 	$(VENV)/bin/ruff check .

@@ -77,7 +77,8 @@ extensions = {
 
 # The solvers once more for each set of vector instructions. Python chooses among them at import.
 variants = {'baseline': solvers}
-if get_option('python') and host_machine.cpu_family() == 'x86_64' and fortran.get_id() == 'gcc'
+is_x86_gcc = host_machine.cpu_family() == 'x86_64' and fortran.get_id() == 'gcc'
+if get_option('python') and get_option('simd') and is_x86_gcc
   vector_flags = {
     'avx2': ['-mavx2', '-mtune=haswell'],
     'avx512': ['-mavx512f', '-mavx512vl', '-mtune=skylake-avx512', '-mprefer-vector-width=512'],
@@ -100,5 +101,5 @@ foreach variant, library : variants
     output: name + '.pyf',
     configuration: {'name': name},
   )
-  extensions += {name: [signatures, files('bindings/solvers.f90'), library]}
+  extensions += {name: [signatures, files('bindings/solvers.f90', 'bindings/subproblem.f90'), library]}
 endforeach

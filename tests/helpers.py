@@ -5,12 +5,29 @@ import pytest
 
 import nsbundle as nb
 from nsbundle.classic.foreign import type_codes
+from nsbundle.core.constraints import read_region
 
 every_method = pytest.mark.parametrize("method", nb.methods.available())
 
 
 def l1(x, centre=1.0):
     return abs(x - centre).sum(), np.sign(x - centre)
+
+
+def as_needed(method, x0, bounds=None):
+    """`bounds`, with a wide box at their open ends for the methods that need one."""
+    if method not in ("cutting-plane", "level"):
+        return bounds
+    region = read_region(bounds, (), np.size(x0))
+    return nb.Bounds(
+        np.nan_to_num(region.lower, neginf=-99, posinf=np.inf), np.minimum(region.upper, 99)
+    )
+
+
+def minimize(fun, x0, *, method, bounds=None, **keywords):
+    """`nb.minimize`, in a way that suits every method."""
+    exact = (lambda x: fun(x)) if method == "inexact" and callable(fun) else fun
+    return nb.minimize(exact, x0, method=method, bounds=as_needed(method, x0, bounds), **keywords)
 
 
 class Spy:

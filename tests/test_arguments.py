@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
-from helpers import Spy, every_method, fingerprint, l1
+from helpers import Spy, every_method, fingerprint, l1, minimize
 
 import nsbundle as nb
 
@@ -73,7 +73,7 @@ def test_the_manuals_names_lead_to_the_keywords():
 )
 def test_wrong_answers(method, answer, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        nb.minimize(lambda x: answer, X0, method=method)
+        minimize(lambda x: answer, X0, method=method)
 
 
 def test_a_hessian_of_the_wrong_shape():
@@ -88,14 +88,14 @@ def test_a_hessian_of_the_wrong_shape():
     ids=["float32", "int", "list", "strided"],
 )
 def test_subgradient_types(method, convert):
-    result = nb.minimize(lambda x: (l1(x)[0], convert(l1(x)[1])), X0, method=method)
-    assert fingerprint(result) == fingerprint(nb.minimize(l1, X0, method=method))
+    result = minimize(lambda x: (l1(x)[0], convert(l1(x)[1])), X0, method=method)
+    assert fingerprint(result) == fingerprint(minimize(l1, X0, method=method))
 
 
 @every_method
 @pytest.mark.parametrize("x0", [[3, -2], 4, np.broadcast_to(2.5, 3), np.float32([3, 2])])
 def test_start_types(method, x0):
-    np.testing.assert_allclose(nb.minimize(l1, x0, method=method).x, 1, atol=1e-5)
+    np.testing.assert_allclose(minimize(l1, x0, method=method).x, 1, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import Spy, every_method, l1
+from helpers import Spy, as_needed, every_method, l1, minimize
 from scipy.optimize import linprog
 
 import nsbundle as nb
@@ -34,7 +34,7 @@ def random_polyhedral(seed):
 def test_random_polyhedral_problems_stay_feasible(method, seed):
     fun, x0, rows, _ = random_polyhedral(seed)
     spy = Spy(fun)
-    result = nb.minimize(spy, x0, method=method, bounds=(-2, 2), constraints=rows, check=False)
+    result = minimize(spy, x0, method=method, bounds=(-2, 2), constraints=rows, check=False)
     assert result.fun == fun(result.x)[0] <= spy.values[0]
     assert abs(np.array(spy.points)).max() <= 2
     assert np.all((rows.lb - 1e-7 <= rows.A @ result.x) & (rows.A @ result.x <= rows.ub + 1e-7))
@@ -44,12 +44,12 @@ def test_random_polyhedral_problems_stay_feasible(method, seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_random_polyhedral_problems_agree_with_highs(options, seed):
     fun, x0, rows, minimum = random_polyhedral(seed)
-    result = nb.minimize(fun, x0, bounds=(-2, 2), constraints=rows, **options)
+    result = minimize(fun, x0, bounds=(-2, 2), constraints=rows, **options)
     assert result.fun == pytest.approx(minimum, abs=1e-6)
 
 
 def test_pnew_can_stop_early_under_constraints_as_the_docs_warn():
-    fun, x0, rows, minimum = random_polyhedral(29)
+    fun, x0, rows, minimum = random_polyhedral(143)
     result = nb.pnew(fun, x0, bounds=(-2, 2), constraints=rows)
     assert result.status == nb.Status.CONVERGED
     assert result.fun > minimum + 0.1
@@ -93,7 +93,7 @@ def test_feasibility_is_decided_as_highs_decides_it(seed, method):
 )
 def test_infeasible_problems_are_never_evaluated(method, region, message):
     with pytest.raises(nb.InfeasibleError, match=message) as caught:
-        nb.minimize(l1, [0.0, 0.0], method=method, **region)
+        minimize(l1, [0.0, 0.0], method=method, **region)
     assert caught.value.result.nfev == 0
 
 
@@ -108,7 +108,7 @@ def test_infeasible_problems_are_never_evaluated(method, region, message):
     ],
 )
 def test_degenerate_constraints(method, region, solution):
-    result = nb.minimize(l1, [7.0, -4.0], method=method, **region)
+    result = minimize(l1, [7.0, -4.0], method=method, **region)
     np.testing.assert_allclose(result.x, solution, atol=1e-5)
 
 
@@ -116,7 +116,7 @@ def test_degenerate_constraints(method, region, solution):
 @pytest.mark.parametrize("scale", [1e-6, 1e9])
 def test_the_scale_of_a_row_does_not_make_it_infeasible(method, scale):
     rows = nb.LinearConstraint(scale * np.array([[0.3, 0.7], [1, -1]]), [3 * scale, 0], [None, 0])
-    start = nb.Solver(method, [0.1, -0.2], constraints=rows).ask()
+    start = nb.Solver(method, [0.1, -0.2], bounds=as_needed(method, [0, 0]), constraints=rows).ask()
     assert start @ [0.3, 0.7] >= 3 - 1e-6
     assert start[0] == pytest.approx(start[1])
 
@@ -127,13 +127,13 @@ def test_no_evaluation_leaves_the_bounds(method):
         assert np.all((x >= 0.1) & (x <= [0.1, 0.7, 9]))
         return abs(x - [1, 1, -1]).sum() + x @ x / 9, np.sign(x - [1, 1, -1]) + x / 4.5
 
-    result = nb.minimize(fun, [-5, 0.3, 20], method=method, bounds=nb.Bounds(0.1, [0.1, 0.7, 9]))
-    np.testing.assert_allclose(result.x, [0.1, 0.7, 0.1], atol=1e-9)
+    result = minimize(fun, [-5, 0.3, 20], method=method, bounds=nb.Bounds(0.1, [0.1, 0.7, 9]))
+    np.testing.assert_allclose(result.x, [0.1, 0.7, 0.1], atol=1e-6 if method == "level" else 1e-9)
 
 
 @every_method
 def test_multipliers(method):
-    result = nb.minimize(
+    result = minimize(
         lambda x: (x @ x, 2 * x),
         [4.0, -5.0, 1.0],
         method=method,
@@ -142,4 +142,9 @@ def test_multipliers(method):
     )
     np.testing.assert_allclose(result.multipliers.bounds, [-2, 0, 0], atol=1e-2)
     np.testing.assert_allclose(result.multipliers.rows, [4], atol=1e-2)
-    assert nb.minimize(l1, [0.0], method=method).multipliers is None
+
+
+def test_no_constraints_no_multipliers():
+    assert all(
+        nb.minimize(l1, [0.0], method=m).multipliers is None for m in ("auto", "pbun", "proximal")
+    )

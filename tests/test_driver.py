@@ -1,12 +1,13 @@
 """What the one loop promises for every method."""
 
+import itertools
 import pickle
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import Spy, every_method, fingerprint, l1
+from helpers import Spy, as_needed, every_method, fingerprint, l1, minimize
 
 import nsbundle as nb
 
@@ -19,22 +20,24 @@ def test_every_budget_is_kept_and_the_best_point_survives(method):
     for maxfev in range(1, 31):
         spy, states = Spy(MAXQUAD.fun), []
         with pytest.raises(nb.EvaluationLimitError, match="maxfev") as caught:
-            nb.minimize(spy, MAXQUAD.x0, method=method, maxfev=maxfev, callback=states.append)
+            minimize(spy, MAXQUAD.x0, method=method, maxfev=maxfev, callback=states.append)
         result = caught.value.result
         assert result.nfev == len(spy.points) == maxfev
         assert result.fun == MAXQUAD.fun(result.x)[0]
-        # PNEW's difference probes, which are not candidates, lie within 1e-7 of one.
-        assert result.fun == pytest.approx(min(spy.values), rel=1e-6 * (method == "pnew"))
+        # Difference probes, which are not candidates, lie within 1e-7 of one.
+        slack = 1e-6 * (method in ("pnew", "feasible-newton"))
+        if method != "inexact":  # It ranks the points by their values plus their tolerances.
+            assert result.fun == pytest.approx(min(spy.values), rel=slack)
         assert len(states) == result.nit
         assert not states or np.array_equal(states[-1].x, result.x)
 
 
 @every_method
 def test_the_iteration_limit_and_check(method):
-    result = nb.minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, maxiter=3, check=False)
+    result = minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, maxiter=3, check=False)
     assert (result.status, result.nit, result.success) == (12, 3, False)
     with pytest.raises(nb.IterationLimitError) as caught:
-        nb.minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, maxiter=3)
+        minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, maxiter=3)
     assert fingerprint(pickle.loads(pickle.dumps(caught.value)).result) == fingerprint(result)
 
 
@@ -46,10 +49,10 @@ def test_the_callback_sees_every_iteration_and_changes_nothing(method):
         seen.append((state.nit, state.x.copy()))
         state.x[:] = np.nan
 
-    result = nb.minimize(CB2.fun, CB2.x0, method=method, callback=callback)
+    result = minimize(CB2.fun, CB2.x0, method=method, callback=callback)
     assert [nit for nit, _ in seen] == list(range(1, result.nit + 1))
     np.testing.assert_array_equal(seen[-1][1], result.x)
-    assert fingerprint(result) == fingerprint(nb.minimize(CB2.fun, CB2.x0, method=method))
+    assert fingerprint(result) == fingerprint(minimize(CB2.fun, CB2.x0, method=method))
 
 
 @every_method
@@ -61,14 +64,14 @@ def test_stop_iteration(method):
         if state.nit == 4:
             raise StopIteration
 
-    result = nb.minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, callback=callback)
+    result = minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, callback=callback)
     assert (result.status, result.success, result.nit) == (13, False, 4)
     np.testing.assert_array_equal(result.x, states[-1].x)
 
 
 @every_method
 def test_a_target_of_zero_is_a_target(method):
-    result = nb.minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, f_target=0.0)
+    result = minimize(MAXQUAD.fun, MAXQUAD.x0, method=method, f_target=0.0)
     assert result.status == nb.Status.TARGET_REACHED
     assert MAXQUAD.f_best + 1e-3 < result.fun == MAXQUAD.fun(result.x)[0] <= 0
 
@@ -76,16 +79,22 @@ def test_a_target_of_zero_is_a_target(method):
 @every_method
 def test_record(method):
     spy = Spy(CB2.fun)
-    result = nb.minimize(spy, CB2.x0, method=method, record=True)
+    result = minimize(spy, CB2.x0, method=method, record=True)
     assert len(result.trace) == result.nfev
     np.testing.assert_array_equal(result.trace.x, spy.points)
     np.testing.assert_array_equal(result.trace.fun, spy.values)
     np.testing.assert_array_equal(result.trace.jac[3], CB2.fun(spy.points[3])[1])
 
 
-@pytest.mark.parametrize("culprit", ["fun", "hess", "callback"])
+@pytest.mark.parametrize(
+    ("method", "culprit"),
+    [
+        *itertools.product(nb.methods.available(), ["fun", "callback"]),
+        *itertools.product(["pnew", "feasible-newton"], ["hess"]),
+    ],
+)
 @pytest.mark.parametrize("error", [ZeroDivisionError("mine"), KeyboardInterrupt()])
-def test_the_users_exception_passes_untouched(culprit, error, capfd):
+def test_the_users_exception_passes_untouched(method, culprit, error, capfd):
     functions = {"fun": MAXQUAD.fun, "hess": MAXQUAD.hess, "callback": id}
     original, calls = functions[culprit], []
 
@@ -96,7 +105,7 @@ def test_the_users_exception_passes_untouched(culprit, error, capfd):
         return original(argument)
 
     with pytest.raises(type(error)) as caught:
-        nb.pnew(x0=MAXQUAD.x0, **{**functions, culprit: failing})
+        minimize(x0=MAXQUAD.x0, method=method, **{**functions, culprit: failing})
     assert caught.value is error
     assert len(calls) == 3
     assert capfd.readouterr().err == ""
@@ -112,8 +121,8 @@ def test_the_function_may_overwrite_x_and_reuse_its_buffer(method):
         return value, buffer
 
     x0 = CB2.x0.copy()
-    result = nb.minimize(careless, x0, method=method)
-    assert fingerprint(result) == fingerprint(nb.minimize(CB2.fun, CB2.x0, method=method))
+    result = minimize(careless, x0, method=method)
+    assert fingerprint(result) == fingerprint(minimize(CB2.fun, CB2.x0, method=method))
     np.testing.assert_array_equal(x0, CB2.x0)
 
 
@@ -124,7 +133,7 @@ def test_threads_and_nested_solves(method):
             disturb()
             return l1(x, centre)
 
-        return fingerprint(nb.minimize(fun, [5.0, -1.0], method=method))
+        return fingerprint(minimize(fun, [5.0, -1.0], method=method))
 
     serial = [solve(0.0), solve(3.0)]
     with ThreadPoolExecutor(2) as pool:
@@ -135,12 +144,14 @@ def test_threads_and_nested_solves(method):
 @every_method
 def test_a_solver_may_be_pickled_at_every_step(method):
     problem = nb.problems.get("pentagon")
-    solver = nb.Solver(method, problem.x0, constraints=problem.constraints)
+    solver = nb.Solver(
+        method, problem.x0, bounds=as_needed(method, problem.x0), constraints=problem.constraints
+    )
     while not solver.done:
         x = solver.ask()
         solver = pickle.loads(pickle.dumps(solver))
         solver.tell(*problem.fun(x))
-    direct = nb.minimize(
+    direct = minimize(
         problem.fun, problem.x0, method=method, constraints=problem.constraints, check=False
     )
     assert fingerprint(solver.result) == fingerprint(direct)

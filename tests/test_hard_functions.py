@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import every_method, fingerprint, l1
+from helpers import every_method, fingerprint, l1, minimize
 
 import nsbundle as nb
 from nsbundle.compiled.published import PUBLISHED
@@ -16,42 +16,44 @@ def logarithmic(x):
 
 @every_method
 def test_a_step_outside_the_domain_is_shortened(method):
-    assert nb.minimize(logarithmic, [50.0], method=method).fun == pytest.approx(1, abs=1e-5)
+    assert minimize(logarithmic, [50.0], method=method).fun == pytest.approx(1, abs=1e-5)
 
 
 @every_method
 @pytest.mark.parametrize("answer", [(np.nan, [1.0]), (-np.inf, [1.0]), (1.0, [np.nan])])
 def test_a_non_finite_start(method, answer):
     with pytest.raises(nb.NonFiniteError) as caught:
-        nb.minimize(lambda x: answer, [2.0], method=method)
+        minimize(lambda x: answer, [2.0], method=method)
     assert (caught.value.result.nfev, caught.value.result.x.tolist()) == (1, [2.0])
 
 
 @every_method
 @pytest.mark.parametrize("beyond", [(np.inf, [1.0]), (np.nan, [1.0]), (0.0, [np.nan])])
 def test_a_wall_is_no_minimum(method, beyond):
-    result = nb.minimize(
+    result = minimize(
         lambda x: (x[0], [1.0]) if x[0] >= 1 else beyond, [4.3], method=method, check=False
     )
     assert not result.success
     assert result.fun == result.x[0] == pytest.approx(1, abs=1e-3)
 
 
-def test_a_non_finite_hessian_counts_as_zero():
-    results = [nb.pnew(l1, [3, -2], hess=lambda x, h=h: np.full((2, 2), h)) for h in (np.nan, 0)]
+@pytest.mark.parametrize("method", ["pnew", "feasible-newton"])
+def test_a_non_finite_hessian_counts_as_zero(method):
+    hessians = [lambda x, h=h: np.full((2, 2), h) for h in (np.nan, 0)]
+    results = [minimize(l1, [3, -2], method=method, hess=hess) for hess in hessians]
     assert fingerprint(results[0]) == fingerprint(results[1])
 
 
 @every_method
 def test_a_constant_function(method):
-    result = nb.minimize(lambda x: (7.0, np.zeros(2)), [1.0, 2.0], method=method)
+    result = minimize(lambda x: (7.0, np.zeros(2)), [1.0, 2.0], method=method)
     assert (result.status, result.x.tolist()) == (nb.Status.CONVERGED, [1, 2])
 
 
 @every_method
 @pytest.mark.parametrize("slope", [1.0, 1e200, 1e-200])
 def test_a_subgradient_that_never_changes_ends_the_run(method, slope):
-    result = nb.minimize(lambda x: (1.0, np.full(3, slope)), np.ones(3), method=method, check=False)
+    result = minimize(lambda x: (1.0, np.full(3, slope)), np.ones(3), method=method, check=False)
     assert result.fun == 1
     assert np.isfinite(result.x).all()
 
@@ -62,15 +64,17 @@ def test_falling_without_limit_is_no_success(method):
         with np.errstate(over="ignore"):
             return -np.exp(x[0]), -np.exp(x)
 
-    assert not nb.minimize(plunge, [1.0], method=method, check=False).success
+    assert not minimize(plunge, [1.0], method=method, check=False).success
 
 
-@pytest.mark.parametrize("method", PUBLISHED)
+@every_method
 def test_the_smallest_bundle_and_zero_tolerances(method):
     problem = nb.problems.get("maxquad")
-    options = {"bundle_size": 2, "ftol": 0, "gtol": 0, "check": False}
-    result = nb.minimize(problem.fun, problem.x0, method=method, **options)
-    assert result.fun == problem.fun(result.x)[0] < 10
+    options = {"bundle_size": 2, "ftol": 0, "maxfev": 300, "check": False}
+    options |= {"gtol": 0} if method in PUBLISHED else {}
+    result = minimize(problem.fun, problem.x0, method=method, **options)
+    assert result.fun == problem.fun(result.x)[0] <= problem.fun(problem.x0)[0]
+    assert result.fun < 10 or method not in ("auto", *PUBLISHED)
 
 
 def test_a_stall_says_that_it_proves_nothing():

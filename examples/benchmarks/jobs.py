@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
+from nsbundle import NonlinearConstraint
 from nsbundle.problems import Problem
 
 Array = NDArray[np.float64]
@@ -92,6 +93,27 @@ def eigenvalue_bound(random: np.random.Generator, n: int) -> Problem:
     )
     best = solver.solve().obj_val
     return Problem(f"largest eigenvalue {n}", fun, np.zeros(n), f_best=best, convex=True)
+
+
+def sparse_fit(random: np.random.Generator, n: int) -> Problem:
+    """The coefficients of least 1-norm whose absolute residuals sum to no more than the noise's."""
+    a, b = _design(random, n)
+    noise = random.standard_t(2, b.size)
+    b, limit, identity = b + noise, abs(noise).sum(), np.eye(b.size)
+
+    def excess(x: Array) -> Answer:
+        residuals = a @ x - b
+        return abs(residuals).sum() - limit, np.sign(residuals) @ a
+
+    costs = np.r_[np.ones(2 * n), np.zeros(2 * b.size)]
+    best = linprog(costs, [1 - costs], [limit], np.c_[a, -a, identity, -identity], b).fun
+    return Problem(
+        f"sparse fit {n}",
+        lambda x: (abs(x).sum(), np.sign(x)),
+        np.zeros(n),
+        constraints=[NonlinearConstraint(excess)],
+        f_best=best,
+    )
 
 
 KINDS = (l1_regression, quantile_regression, hinge_loss, lagrangian_dual, eigenvalue_bound)

@@ -23,6 +23,7 @@ from nsbundle.problems import Problem
 ACCURACIES = (1e-4, 1e-6)
 CLASSICS = [*nb.problems.suite("test19"), *nb.problems.suite("test06")]
 OURS = {"auto": "auto", "PBUN": "pbun", "PVAR": "pvar"}
+SCIPYS = ("BFGS", "L-BFGS-B", "SLSQP")
 
 
 def with_scipy(method: str, fun: Callable[..., Any], x0: Any) -> Any:
@@ -45,7 +46,7 @@ def print_table(
         needed = [[row.evaluations_to(a, row.problem.f_best) for row in rows] for a in ACCURACIES]
         solved = " / ".join(str(sum(map(bool, counts))) for counts in needed)
         means = (np.exp(np.mean([np.log(k or 2 * budget) for k in counts])) for counts in needed)
-        claims = [r for r in rows if r.status in ((1, 2, 3, 4) if name in OURS else (0,))]
+        claims = [r for r in rows if r.status in ((0,) if name in SCIPYS else (1, 2, 3, 4))]
         wrong = sum(r.fun - r.problem.f_best > 1e-4 * (1 + abs(r.problem.f_best)) for r in claims)
         print(
             f"| {name} | {solved} | {' / '.join(f'{mean:.0f}' for mean in means)} | {len(claims)} "
@@ -81,7 +82,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     for part in options.parts:
         if part == "classics":
-            scipys = {name: partial(with_scipy, name) for name in ("BFGS", "L-BFGS-B", "SLSQP")}
+            scipys = {name: partial(with_scipy, name) for name in SCIPYS}
             runs = print_table("TEST19 and TEST06", OURS | scipys, CLASSICS)
             nb.plots.performance_profile(runs).savefig(options.picture, dpi=130)
             print_table("The same, starts moved by 10%", OURS, moved(CLASSICS, seed=2026))

@@ -18,10 +18,12 @@ from nsbundle.core.errors import (
     StalledError,
     UnboundedError,
 )
+from nsbundle.core.nonlinear import NonlinearConstraint
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
 from nsbundle.driver.adapters import from_jax, from_torch
 from nsbundle.driver.checking import check_subgradient
+from nsbundle.driver.multiobjective import minimize_multi, pareto_front
 from nsbundle.driver.published import pbun, pnew, pvar
 from nsbundle.driver.scipy_hook import scipy_method
 from nsbundle.driver.solve import Solver, minimize
@@ -45,6 +47,7 @@ __all__ = [
     "IterationLimitError",
     "LinearConstraint",
     "NonFiniteError",
+    "NonlinearConstraint",
     "Result",
     "Solver",
     "SolverFailure",
@@ -59,6 +62,8 @@ __all__ = [
     "load_runs",
     "methods",
     "minimize",
+    "minimize_multi",
+    "pareto_front",
     "pbun",
     "plots",
     "pnew",

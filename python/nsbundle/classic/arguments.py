@@ -7,8 +7,8 @@ import numpy as np
 
 from nsbundle.compiled.machine import Parameters
 from nsbundle.compiled.published import IPAR_NAMES, RPAR_NAMES
-from nsbundle.core.arrays import Matrix, Vector, as_point, real_array, require_finite
-from nsbundle.core.constraints import Region, read_limits
+from nsbundle.core.arrays import Matrix, Vector, as_point, read_limits, real_array, require_finite
+from nsbundle.core.constraints import Region
 from nsbundle.core.options import LARGEST_COUNT, integer, number
 from nsbundle.core.oracle import Function, require_callable
 

@@ -46,6 +46,8 @@ class Parameters:
 class CompiledMachine:
     """Takes its `parameters` literally. It pickles, since the work array is all there is."""
 
+    detail = 0.0
+
     def __init__(
         self,
         task: Task,
@@ -85,7 +87,7 @@ class CompiledMachine:
     def tell_hessian(self, hessian: Matrix) -> None:
         self.request = fortran_solvers.tell_hessian(self._work, hessian.ravel(), self.point)
 
-    def resume(self) -> None:
+    def resume(self, answer: object = None) -> None:
         self.request = fortran_solvers.resume(self._work, self.point)
 
     def snapshot(self) -> Snapshot:

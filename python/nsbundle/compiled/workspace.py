@@ -17,16 +17,26 @@ class WorkspaceTooLarge(MemoryError, ValueError):
     """The problem's size and the options ask for more memory than the machine has."""
 
 
+def require_memory(length: int, advice: str) -> None:
+    """Refuse a solve that needs more than the machine has for `length` numbers."""
+    if 8 * length > _ALWAYS_FITS and 8 * length > _machine_memory():
+        raise _too_large(length, advice)
+
+
 def allocate(length: int, advice: str) -> Vector:
     """A work array. The system commits its pages only as the bundle grows into them."""
-    needed = 8 * length
-    if needed <= _ALWAYS_FITS or needed <= _machine_memory():
-        with contextlib.suppress(MemoryError):
-            padded = np.zeros(length + 7)
-            start = -padded.__array_interface__["data"][0] % 64 // 8  # of a cache line
-            return padded[start : start + length]
-    raise WorkspaceTooLarge(
-        f"this solve needs {needed / 1e9:,.1f} GB of memory, which is more than this machine "
+    require_memory(length, advice)
+    try:
+        padded = np.zeros(length + 7)
+    except MemoryError:
+        raise _too_large(length, advice) from None
+    start = -padded.__array_interface__["data"][0] % 64 // 8  # of a cache line
+    return padded[start : start + length]
+
+
+def _too_large(length: int, advice: str) -> WorkspaceTooLarge:
+    return WorkspaceTooLarge(
+        f"this solve needs {8 * length / 1e9:,.1f} GB of memory, which is more than this machine "
         f"can give. {advice}"
     )
 

@@ -49,3 +49,23 @@ def as_point(name: str, value: object) -> Vector:
         )
     require_finite(name, point)
     return point
+
+
+def read_limits(name: str, limits: Any, size: int, open_end: float) -> Vector:
+    """One side's limits as a full vector, with `open_end` for None."""
+    if limits is None:
+        limits = open_end
+    elif isinstance(limits, list | tuple) or getattr(limits, "dtype", None) == np.dtype(object):
+        limits = [open_end if limit is None else limit for limit in limits]
+    array = real_array(name, limits)
+    if array.shape not in ((), (1,), (size,)):
+        raise ValueError(f"{name} must be a scalar or have length {size}; got shape {array.shape}")
+    return np.broadcast_to(array, size).copy()
+
+
+def read_sides(name: str, lb: object, ub: object, size: int) -> tuple[Vector, Vector]:
+    lower = read_limits(f"the lower limits of {name}", lb, size, -np.inf)
+    upper = read_limits(f"the upper limits of {name}", ub, size, np.inf)
+    if np.isnan(lower).any() or np.isnan(upper).any():
+        raise ValueError(f"the limits of {name} contain NaN; use None or inf for an open end")
+    return lower, upper

@@ -1,5 +1,7 @@
 """An exception for each way in which a solve can fail."""
 
+import numpy as np
+
 from nsbundle.core.result import Result
 from nsbundle.core.status import Status
 
@@ -15,8 +17,9 @@ class BundleError(RuntimeError):
         result = self.result
         if result.nfev == 0:
             return result.message
+        f = ", ".join(f"{value:.8g}" for value in np.ravel(result.fun))
         return (
-            f"{result.message} The best point (f = {result.fun:.8g} after {result.nfev} "
+            f"{result.message} The best point (f = {f} after {result.nfev} "
             "evaluations) is in this error's .result; check=False returns it instead."
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Final, Protocol
+from typing import Any, Final, NamedTuple, Protocol
 
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.constraints import Region
@@ -17,6 +17,9 @@ PROBE: Final = 2  # an evaluation made only for differences
 HESSIAN: Final = 3
 REPORT: Final = 4  # an iteration has ended
 FINISHED: Final = 5
+# Only the machines written in Python ask for these.
+CONSTRAINTS: Final = 6
+CONSTRAINT_HESSIAN: Final = 7
 
 # Of every method but the published ones, which have the manual's defaults.
 COMMON_OPTIONS = {
@@ -35,8 +38,21 @@ class Task:
 
     x0: Vector
     region: Region
-    has_hessian: bool
-    reports: bool  # pause after every iteration
+    has_hessian: bool = False
+    reports: bool = False  # pause after every iteration
+    may_be_pickled: bool = False
+    # If there are several objectives, those after the first lead the nonlinear constraints.
+    objective_weights: tuple[float, ...] = (1.0,)
+
+    @property
+    def objectives(self) -> int:
+        return len(self.objective_weights)
+
+
+class Question(NamedTuple):
+    request: int
+    point: Vector
+    detail: float = 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,6 +68,8 @@ class Snapshot:
     gmax: float
     multipliers: Multipliers | None
     certificate: Certificate | None = None
+    lower_bound: float | None = None
+    violation: float = 0.0  # of the nonlinear constraints at x
     nit: int
     stats: Mapping[str, int]
     shown: tuple[float, float]  # the columns F and G of a printed line
@@ -60,10 +78,11 @@ class Snapshot:
 class Machine(Protocol):
     request: int
     point: Vector  # where the request is; overwritten by the next
+    detail: float  # how inexact a value may be, or which constraint's Hessian is wanted
 
     def tell(self, value: float, subgradient: Vector) -> None: ...
     def tell_hessian(self, hessian: Matrix) -> None: ...
-    def resume(self) -> None: ...
+    def resume(self, answer: Any = None) -> None: ...
     def snapshot(self) -> Snapshot: ...
 
 
@@ -73,3 +92,6 @@ class Method:
 
     options: Mapping[str, Option]
     build: Callable[[Task, Mapping[str, Any]], Machine]
+    takes_inequalities: bool = False  # nonlinear ones
+    takes_equalities: bool = False
+    is_inexact: bool = False  # `fun` also takes a tolerance

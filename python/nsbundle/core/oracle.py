@@ -1,5 +1,6 @@
 """The user's functions, and the checks on what they return."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -77,6 +78,15 @@ def with_arguments(function: Function, args: object) -> Function:
     """`function` with SciPy's `args` filled in; anything but a tuple is one argument."""
     extra = args if isinstance(args, tuple) else (args,)
     return _WithArguments(function, extra) if extra else function
+
+
+def takes_tolerance(fun: Function, args: object) -> bool:
+    """Whether ``fun(x, tolerance, *args)`` can be called. If not, it is an exact oracle."""
+    try:
+        inspect.signature(fun).bind(None, None, *(args if isinstance(args, tuple) else (args,)))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def make_oracle(fun: Function, jac: object, args: object) -> Function:

@@ -1,7 +1,7 @@
 """What a solve hands back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from nsbundle.core.status import Status
 class Multipliers:
     """Lagrange multipliers: positive at an upper limit, negative at a lower one.
 
-    At a minimum, ``g + bounds + A.T @ rows`` is zero for some subgradient g of f.
+    At a minimum, ``g + bounds + A.T @ rows + J.T @ nonlinear`` is zero for some subgradient g of f
+    and some Jacobian J of the nonlinear constraints.
     """
 
     bounds: Vector
     rows: Vector
+    nonlinear: Vector = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,11 @@ class Result:
     nit, nfev, njev, nhev
         Iterations, and the values, subgradients and Hessians asked for.
     multipliers
-        Of the bounds and linear constraints; None if there are neither.
+        Of the bounds and constraints; None if there are neither.
+    maxcv
+        The largest violation of any of them.
+    lower_bound
+        On the minimum of a convex f, from "cutting-plane" and "level"; otherwise None.
     certificate
         The proof of a success of ``"auto"``; otherwise None.
     stats
@@ -95,6 +101,8 @@ class Result:
     nhev: int
     gmax: float
     multipliers: Multipliers | None
+    maxcv: float
+    lower_bound: float | None
     certificate: Certificate | None
     stats: Mapping[str, int]
     trace: Trace | None
@@ -117,7 +125,7 @@ class Result:
         return f"<table>{rows}</table>"
 
     def _summary(self) -> dict[str, str]:
-        return {
+        fields = {
             "message": self.message,
             "success": str(self.success),
             "status": f"{self.status.value} ({self.status.name})",
@@ -127,3 +135,8 @@ class Result:
             "nit": str(self.nit),
             "nfev": str(self.nfev),
         }
+        if self.multipliers is not None:
+            fields["maxcv"] = f"{self.maxcv:.3g}"
+        if self.lower_bound is not None:
+            fields["lower_bound"] = repr(self.lower_bound)
+        return fields

@@ -53,7 +53,10 @@ _MESSAGES = {
         f"No direction of descent was found, even after a restart. {_CHECK_DERIVATIVE}, "
         "and rescale so that x and f are of moderate size."
     ),
-    Status.INFEASIBLE: "No point satisfies all the bounds and constraints. Check their limits.",
+    Status.INFEASIBLE: (
+        "No point satisfies all the bounds and constraints. Check their limits; if a constraint is "
+        "nonconvex, try another start too."
+    ),
     Status.NON_FINITE: (
         "The function or its subgradient is NaN or infinite at the start, or wherever the solver "
         "steps next. Start inside the function's domain, and state that domain as bounds or "

@@ -8,7 +8,18 @@ import numpy as np
 
 from nsbundle.core.arrays import Vector
 from nsbundle.core.differences import Differences
-from nsbundle.core.machine import FINISHED, HESSIAN, PROBE, REPORT, Machine, Snapshot
+from nsbundle.core.machine import (
+    CONSTRAINTS,
+    FINISHED,
+    HESSIAN,
+    PROBE,
+    REPORT,
+    VALUE,
+    Machine,
+    Snapshot,
+    Task,
+)
+from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import (
     Function,
     checked_hessian,
@@ -40,7 +51,7 @@ class Run:
         maxfev: int | None = None,
         record: bool = False,
         keeps_best: bool = True,
-        infeasibility: str | None = None,
+        task: Task | None = None,
     ) -> None:
         self._machine = machine
         self._printer = printer
@@ -48,7 +59,11 @@ class Run:
         self._callback = callback
         self._maxfev = math.inf if maxfev is None else maxfev
         self._keeps_best = keeps_best
-        self._infeasibility = infeasibility
+        self._region = None if task is None else task.region
+        self._inequalities = None
+        if task is not None and task.region.nonlinear:
+            differences = Differences(task.x0, task.region.lower, task.region.upper)
+            self._inequalities = Inequalities(task.region.nonlinear, differences)
         self.n = machine.point.size
         self._nfev = self._nhev = self._probes = 0
         self._evaluations: list[tuple[Vector, float, Vector]] | None = [] if record else None
@@ -92,6 +107,11 @@ class Run:
                 self.tell(f, g)
         return self.result
 
+    @property
+    def tolerance(self) -> float:
+        """How far below f the next value may be."""
+        return self._machine.detail
+
     def next_point(self) -> Vector:
         return self._machine.point.copy()
 
@@ -108,20 +128,24 @@ class Run:
     def settle(self) -> None:
         """Run on until an evaluation is wanted or the solve has ended.
 
-        If the user's Hessian or callback raises, calling this again takes up where it left off.
+        If any of the user's code raises, calling this again takes up where it left off.
         """
         machine = self._machine
-        while self.result is None and machine.request in (HESSIAN, REPORT):
+        while self.result is None and machine.request not in (VALUE, PROBE, FINISHED):
             if machine.request == REPORT:
                 state = machine.snapshot()
                 self._printer.iteration(state, self._nfev)
                 if state.nit > 0:
                     self._unreported.append(state)
                 machine.resume()
-            elif self._hess is not None:
+            elif machine.request == HESSIAN and self._hess is not None:
                 hessian = checked_hessian(self._hess(machine.point.copy()), self.n)
                 self._nhev += 1
                 machine.tell_hessian(hessian)
+            elif self._inequalities is not None and machine.request == CONSTRAINTS:
+                machine.resume(self._inequalities(machine.point))
+            elif self._inequalities is not None:
+                machine.resume(self._inequalities.hessian(machine.point, int(machine.detail)))
 
         # The callback comes only now, so that its last call can show the result itself.
         ended = machine.request == FINISHED or self._nfev >= self._maxfev
@@ -160,19 +184,26 @@ class Run:
         if self.result is not None:
             return
         x, fun = self._outcome(state, status)
+        region, multipliers = self._region, state.multipliers
+        if self._inequalities is not None and multipliers is not None:
+            nonlinear = self._inequalities.multipliers(multipliers.nonlinear)
+            multipliers = replace(multipliers, nonlinear=nonlinear)
+        crossed = region.crossed_limits() if region and status is Status.INFEASIBLE else None
         self.result = Result(
             x=x,
             fun=fun,
             jac=state.jac,
             success=status.success,
             status=status,
-            message=self._infeasibility or status.message,
+            message=crossed or status.message,
             nit=state.nit,
             nfev=self._nfev,
             njev=self._nfev - self._probes,
             nhev=self._nhev,
             gmax=state.gmax,
-            multipliers=state.multipliers,
+            multipliers=multipliers,
+            maxcv=max(state.violation, region.violation(x) if region else 0.0),
+            lower_bound=state.lower_bound,
             certificate=state.certificate if status.success else None,
             stats=state.stats,
             trace=self._trace(),

@@ -72,7 +72,7 @@ class TablePrinter:
     def iteration(self, state: Snapshot, njev: int) -> None:
         if self.shows_iterations:
             f, decrease = state.shown
-            predicted = f" {decrease:19.2e}" if state.nit else ""
+            predicted = f" {decrease:19.2e}" if state.nit and math.isfinite(decrease) else ""
             print(f"{state.nit:9d} {njev:12d} {f:19.11g}{predicted}")
 
     def finish(self, result: Result) -> None:

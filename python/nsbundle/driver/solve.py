@@ -1,38 +1,34 @@
 """`minimize`, and `Solver` for loops that the user owns."""
 
-from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nsbundle.compiled.published import PUBLISHED
-from nsbundle.core.arrays import Vector, as_point
-from nsbundle.core.constraints import read_region
+from nsbundle.core.arrays import Vector
 from nsbundle.core.differences import Differences
 from nsbundle.core.errors import raise_for_status
-from nsbundle.core.machine import Task
-from nsbundle.core.options import flag, read_options
+from nsbundle.core.options import flag
 from nsbundle.core.oracle import (
     Function,
     checked_subgradient,
     checked_value,
     make_oracle,
     require_callable,
+    takes_tolerance,
     with_arguments,
 )
 from nsbundle.core.result import Result
-from nsbundle.driver.loop import Callback, Run
-from nsbundle.driver.printing import ManualPrinter, Printer, TablePrinter
-from nsbundle.methods.registry import find_method
-
-_FTOL_OF_DIFFERENCES = 1e-6  # They carry only half of the digits.
+from nsbundle.driver.loop import Callback
+from nsbundle.driver.starting import start_run
+from nsbundle.methods.registry import MethodName, find_method
 
 
 def minimize(
     fun: Function,
     x0: ArrayLike,
     *,
-    method: str = "auto",
+    method: MethodName = "auto",
     args: tuple[Any, ...] = (),
     jac: bool | str | Function = True,
     hess: Function | None = None,
@@ -52,16 +48,16 @@ def minimize(
     x0
         The start. It need not be feasible.
     method
-        One of ``nsbundle.methods.available()``.
+        One of ``nsbundle.methods.available()``, or a subclass of `methods.Rule`.
     jac
         True; or, if `fun` returns only the value, a function for the subgradient or "2-point".
     hess
-        ``hess(x, *args)`` returns an n x n array. Only PNEW calls it.
+        ``hess(x, *args)`` returns an n x n array. Only "pnew" and "feasible-newton" call it.
     bounds
         One ``(lower, upper)`` pair for all variables, n such pairs, or a `Bounds`.
         None leaves a side open.
     constraints
-        A `LinearConstraint`, or a list of them. SciPy's classes work too.
+        A `LinearConstraint`, a `NonlinearConstraint`, or a list. SciPy's forms work too.
     callback
         Called with an `Iterate` after every iteration. It may raise `StopIteration`.
     check
@@ -87,12 +83,18 @@ def minimize(
     by_differences = isinstance(jac, str) and jac == "2-point"
     oracle = make_oracle(fun, by_differences or jac, args)
     check = flag("check", check)
-    run, task = _start(
-        method, x0, args, hess, bounds, constraints, callback, record, options, by_differences
+    if hess is not None:
+        require_callable("hess", hess)
+        hess = with_arguments(hess, args)
+    options.update(
+        hess=hess, bounds=bounds, constraints=constraints, callback=callback, record=record
     )
+    run, task = start_run(method, x0, options, by_differences=by_differences)
     if by_differences:
         differences = Differences(task.x0, task.region.lower, task.region.upper)
         result = run.complete_by_differences(oracle, differences)
+    elif find_method(method).is_inexact and jac is True and takes_tolerance(fun, args):
+        result = run.complete(lambda x: with_arguments(partial(fun, x), args)(run.tolerance))
     else:
         result = run.complete(oracle)
     if check:
@@ -118,7 +120,7 @@ class Solver:
 
     def __init__(
         self,
-        method: str,
+        method: MethodName,
         x0: ArrayLike,
         *,
         hess: Function | None = None,
@@ -130,7 +132,8 @@ class Solver:
         **options: Any,
     ) -> None:
         self._check = flag("check", check)
-        self._run, _ = _start(method, x0, (), hess, bounds, constraints, callback, record, options)
+        options.update(hess=hess, bounds=bounds, constraints=constraints, callback=callback)
+        self._run, _ = start_run(method, x0, {**options, "record": record}, may_be_pickled=True)
         self._asked = False
         self._settled = True
 
@@ -149,6 +152,11 @@ class Solver:
         if self._check:
             raise_for_status(result)
         return result
+
+    @property
+    def tolerance(self) -> float:
+        """For "inexact": how far below f the value at the point last asked for may be."""
+        return self._run.tolerance
 
     def ask(self) -> Vector:
         """The point to evaluate next. It stays the same until `tell` is called."""
@@ -170,44 +178,3 @@ class Solver:
     def stop(self) -> None:
         """End the solve now. Its result is the best point so far, with status 13."""
         self._run.stop()
-
-
-def _start(
-    method: str,
-    x0: object,
-    args: object,
-    hess: Function | None,
-    bounds: object,
-    constraints: object,
-    callback: Callback | None,
-    record: bool,
-    given: Mapping[str, Any],
-    by_differences: bool = False,
-) -> tuple[Run, Task]:
-    """Check every argument, and only then build the machine."""
-    solver = find_method(method)
-    options = read_options(method, solver.options, given)
-    start = as_point("x0", x0)
-    region = read_region(bounds, constraints, start.size)
-    for name, function in (("hess", hess), ("callback", callback)):
-        if function is not None:
-            require_callable(name, function)
-    record = flag("record", record)
-
-    printer: Printer = TablePrinter(bool(options["verbose"]))
-    if method.lower() in PUBLISHED:
-        printer = ManualPrinter(method, options["verbose"])
-    elif by_differences and "ftol" not in given:
-        options["ftol"] = _FTOL_OF_DIFFERENCES
-    task = Task(start, region, hess is not None, callback is not None or printer.shows_iterations)
-    run = Run(
-        solver.build(task, options),
-        printer,
-        hess=None if hess is None else with_arguments(hess, args),
-        callback=callback,
-        # The machine's own default limit does not count differences.
-        maxfev=None if by_differences and "maxfev" not in given else options["maxfev"],
-        record=record,
-        infeasibility=region.crossed_limits(),
-    )
-    return run, task

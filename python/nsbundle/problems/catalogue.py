@@ -9,6 +9,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from nsbundle.problems.constrained import DEFINITIONS
+
 
 class Entry(NamedTuple):
     name: str
@@ -18,7 +20,7 @@ class Entry(NamedTuple):
 
 
 class Suite(NamedTuple):
-    code: int  # what the Fortran calls it
+    code: int | None  # what the Fortran calls it, if it is there
     entries: tuple[Entry, ...]
     default_size: int | None = None  # if its problems come in every size
 
@@ -125,4 +127,5 @@ SUITES = {
     "test06": Suite(6, _TEST06),
     "test22": Suite(22, _TEST22),
     "scalable": Suite(1, _SCALABLE, default_size=50),
+    "constrained": Suite(None, tuple(Entry(d.name, d.f_best, d.convex) for d in DEFINITIONS)),
 }

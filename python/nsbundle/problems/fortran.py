@@ -38,10 +38,10 @@ class _Objective:
         return point
 
 
-def build_problem(suite: str, number: int, size: int, as_published: bool) -> Problem:
+def build_problem(suite: str, code: int, number: int, size: int, as_published: bool) -> Problem:
     """`size` matters only to the problems that come in several."""
     entry = SUITES[suite].entries[number - 1]
-    key = SUITES[suite].code, number, as_published
+    key = code, number, as_published
     n, rows, pieces, absolute, max_step = fortran_problems.describe(key, size)
     x0, lower, upper, normals = fortran_problems.read_setup(key, n, rows)
     bounded = np.isfinite(lower[rows:]).any() or np.isfinite(upper[rows:]).any()

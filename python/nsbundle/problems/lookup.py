@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from nsbundle.core.arrays import describe
 from nsbundle.core.options import closest, flag, integer
 from nsbundle.problems.catalogue import SUITES
+from nsbundle.problems.constrained import build_constrained
 from nsbundle.problems.fortran import build_problem
 from nsbundle.problems.problem import Problem
 
@@ -46,12 +47,15 @@ def plain_name(name: str) -> str:
 
 
 def _build(suite_name: str, number: int, size: int | None, as_published: bool) -> Problem:
+    code = SUITES[suite_name].code
+    if code is None:
+        return build_constrained(number)
     sizes = SUITES[suite_name].entries[number - 1].sizes or (0,)
     if default_size := SUITES[suite_name].default_size:
         size = size or default_size
     elif size is None or size not in sizes:
         size = sizes[0]
-    return build_problem(suite_name, number, size, flag("as_published", as_published))
+    return build_problem(suite_name, code, number, size, flag("as_published", as_published))
 
 
 def _suite_name(name: object) -> str:

@@ -15,7 +15,7 @@ from nsbundle.core.constraints import read_region
 from nsbundle.core.options import read_options
 from nsbundle.core.oracle import Function
 from nsbundle.driver.solve import minimize
-from nsbundle.methods.registry import find_method
+from nsbundle.methods.registry import MethodName, find_method, is_rule, name_of
 from nsbundle.problems import Problem
 
 
@@ -23,12 +23,12 @@ from nsbundle.problems import Problem
 class NamedMethod:
     """One of our methods, or that method in a foreign library. The budget is its only limit."""
 
-    method: str
+    method: MethodName
     options: Mapping[str, Any] = field(default_factory=dict)
     library: Library | None = None
 
     def __post_init__(self) -> None:
-        read_options(self.method, find_method(self.method).options, self.options)
+        read_options(name_of(self.method), find_method(self.method).options, self.options)
         if self.library is not None and self.method not in PUBLISHED:
             raise ValueError(f"a library's methods are {', '.join(PUBLISHED)}; got {self.method!r}")
 
@@ -38,7 +38,11 @@ class NamedMethod:
 
     def __str__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self.options.items())
-        return self.method + (f" in {self.library.path.name}" if self.library else "") + options
+        return (
+            name_of(self.method)
+            + (f" in {self.library.path.name}" if self.library else "")
+            + options
+        )
 
     def solve(self, problem: Problem, budget: int) -> object:
         options = {"maxiter": budget, "maxfev": budget, **self.options}
@@ -57,10 +61,12 @@ class NamedMethod:
 
     def _solve_in_library(self, problem: Problem, options: Mapping[str, Any]) -> object:
         """With every parameter spelt out, so that the library's own defaults play no part."""
-        checked = read_options(self.method, PUBLISHED[self.method].options, options)
-        parameters = to_parameters(self.method, checked, problem.n)
+        method = name_of(self.method)
+        checked = read_options(method, PUBLISHED[method].options, options)
+        parameters = to_parameters(method, checked, problem.n)
         keywords: dict[str, Any] = {"hes": problem.hess} if self.method == "pnew" else {}
         region, variant = read_region(problem.bounds, problem.constraints, problem.n), "u"
+        find_method(method, region)  # It refuses nonlinear constraints.
         if region.is_bounded:
             variant, lower, upper = "s", region.lower, region.upper
             keywords.update(ix=type_codes(lower, upper).clip(max=3), xl=lower, xu=upper)
@@ -68,7 +74,7 @@ class NamedMethod:
             variant, lower, upper = "l", region.row_lower, region.row_upper
             keywords.update(ic=type_codes(lower, upper), cl=lower, cu=upper, cg=region.rows)
         keywords.update(ipar=parameters.ipar, rpar=parameters.rpar, na=parameters.na)
-        return getattr(self.library, self.method + variant)(problem.fun, problem.x0, **keywords)
+        return getattr(self.library, method + variant)(problem.fun, problem.x0, **keywords)
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,7 @@ def read_entrant(solver: object, options: Mapping[str, Any] | None = None) -> En
         if not Path(path).exists() and ":" in path:
             path, _, method = path.rpartition(":")
         return NamedMethod(method, options, Library(path))
-    if isinstance(solver, str):
+    if isinstance(solver, str) or (isinstance(solver, type) and is_rule(solver)):
         return NamedMethod(solver, options)
     if callable(solver):
         return OwnSolver(functools.partial(solver, **options) if options else solver)

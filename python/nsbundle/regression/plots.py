@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from nsbundle.core.extras import import_extra
+from nsbundle.core.result import Result
 from nsbundle.problems import Problem
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.grid import show
 from nsbundle.regression.runs import Outcome, Subject, reference_value, relative_error
 from nsbundle.regression.sources import Source, read_runs
 
-__all__ = ["convergence", "data_profile", "path", "performance_profile"]
+__all__ = ["convergence", "data_profile", "pareto_front", "path", "performance_profile"]
 
 _LINE_STYLES = ("-", "--", "-.", ":")
 _SMALLEST_ERROR = 1e-10
@@ -70,6 +71,18 @@ def path(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
     ax.grid(False)
     ax.contour(xs, ys, heights, np.unique(levels), colors="0.8", linewidths=0.7, linestyles="-")
     return _draw(ax, curves, marker=".")
+
+
+def pareto_front(front: Sequence[Result], ax: Any = None) -> Any:
+    """The points of `nsbundle.pareto_front`, for two objectives."""
+    values = np.array([result.fun for result in front])
+    if values.shape[1:] != (2,):
+        raise ValueError(
+            f"a front can be drawn for two objectives; got values of shape {values.shape}"
+        )
+    ax = _axes(ax, "Pareto front", "first objective", "second objective")
+    ax.plot(*values.T, "o")
+    return ax.figure
 
 
 def evaluation_table(runs: Source, accuracy: float) -> tuple[list[str], list[Subject], Any]:

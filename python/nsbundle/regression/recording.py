@@ -9,6 +9,8 @@ import numpy as np
 
 from nsbundle.core.arrays import Vector, real_array
 from nsbundle.core.constraints import read_region
+from nsbundle.core.differences import Differences
+from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import checked_subgradient, checked_value, split_answer
 from nsbundle.problems import Problem
 from nsbundle.regression.runs import Outcome, Subject
@@ -57,7 +59,8 @@ class RecordingOracle:
         self._random = np.random.default_rng(seed)
         self._weights = 1 + np.arange(problem.n) * 0.6180339887498949 % 1
         self._region = read_region(problem.bounds, problem.constraints, problem.n)
-        self._constrained = self._region.is_bounded or len(self._region.rows) > 0
+        differences = Differences(problem.x0, self._region.lower, self._region.upper)
+        self._inequalities = Inequalities(self._region.nonlinear, differences)
         self._feasible_values: list[float] = []
         self._count, self._best = 0, math.inf
 
@@ -128,15 +131,15 @@ class RecordingOracle:
         return float(checked_value(value)), checked_subgradient(subgradient, point.size).copy()
 
     def _is_feasible(self, x: Vector) -> bool:
-        if not self._constrained:
+        if not self._region.is_constrained:
             return True
-        region = self._region
         with np.errstate(all="ignore"):
-            levels = np.concatenate([x, region.rows @ x])
+            lower, upper, levels, _ = self._region.limits_at(x)
             slack = _FEASIBILITY_TOLERANCE * np.maximum(abs(levels), 1)
-            above = levels + slack >= np.concatenate([region.lower, region.row_lower])
-            below = levels - slack <= np.concatenate([region.upper, region.row_upper])
-        return bool(above.all() and below.all())
+            if not ((lower <= levels + slack) & (levels - slack <= upper)).all():
+                return False
+        c = self._inequalities(x)[0] if self._region.nonlinear else np.empty(0)
+        return bool((c <= _FEASIBILITY_TOLERANCE).all())
 
 
 def _read_claim(returned: Any, n: int) -> Mapping[str, Any]:

@@ -1,0 +1,232 @@
+"""Methods written as generators, which read like the algorithms that they are, made into machines.
+
+A *script* takes a `Solve`, asks for what it needs with ``yield from``, and returns a status.
+"""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.machine import (
+    CONSTRAINT_HESSIAN,
+    CONSTRAINTS,
+    FINISHED,
+    HESSIAN,
+    PROBE,
+    REPORT,
+    VALUE,
+    Question,
+    Snapshot,
+    Task,
+)
+from nsbundle.core.result import Certificate, Multipliers
+from nsbundle.core.status import Status
+
+_Answer = TypeVar("_Answer")
+Asking = Generator[Question, Any, _Answer]
+_VAST = 1e100
+
+
+class Stop(Exception):
+    """Ends a script from any depth."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """All that one evaluation tells."""
+
+    x: Vector
+    f: float  # an upper bound, if the oracle is inexact
+    g: Vector
+    c: Vector  # the nonlinear constraints, c <= 0
+    jacobian: Matrix
+    violation: float  # the largest; zero if each is within its tolerance
+    reported: float | None = None  # what an inexact oracle said
+
+    @property
+    def value(self) -> float:
+        return self.f if self.reported is None else self.reported
+
+    @property
+    def is_finite(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.f, self.g, self.c, self.jacobian))
+
+
+class Solve:
+    """A script's side of a solve: its questions, its limits, and its result so far."""
+
+    def __init__(self, task: Task, options: Mapping[str, Any]) -> None:
+        self.task, self.options, self.region = task, options, task.region
+        self.nit = self.values = self._constraint_calls = 0
+        self.first: Point | None = None
+        self.centre: Point | None = None  # the result of a success
+        self.best: Point | None = None  # the result of anything else
+        self.aggregate: Vector | None = None
+        self.multipliers: Multipliers | None = None
+        self.certificate: Certificate | None = None
+        self.lower_bound: float | None = None
+        self.predicted = 0.0
+        self.is_mid_iteration = False
+
+    def sizes(self, x: Vector) -> Vector:
+        """Of the variables. One that is near zero counts as being like the others at the start."""
+        return np.maximum(abs(x), min(abs(self.task.x0).max(), 1.0) or 1.0)
+
+    def evaluate(
+        self, x: Vector, known: tuple[Vector, Matrix] | None = None, tolerance: float = 0.0
+    ) -> Asking[Point]:
+        """The function and, unless they are `known`, the constraints."""
+        x = self.region.clip(x)
+        f, g = yield from self.value(x, VALUE, tolerance)
+        c, jacobian = known or (yield from self.constraints(x))
+        point = Point(x, f + tolerance, g, c, jacobian, self.violation(x, c, jacobian), f)
+        if self.first is None or self.best is None:
+            self.first = self.centre = self.best = point
+            if not point.is_finite:
+                raise Stop(Status.NON_FINITE)
+        if point.is_finite and not point.violation:
+            self._watch(point, self.first)
+        if point.is_finite and (point.violation, point.f) < (self.best.violation, self.best.f):
+            self.best = point
+        return point
+
+    def value(
+        self, x: Vector, request: int = PROBE, tolerance: float = 0.0
+    ) -> Asking[tuple[float, Vector]]:
+        self._test_limits(self.values)
+        self.values += request == VALUE
+        f, g = yield Question(request, x, tolerance)
+        self.is_mid_iteration = self.first is not None
+        return f, g
+
+    def constraints(self, x: Vector) -> Asking[tuple[Vector, Matrix]]:
+        if not self.region.nonlinear:
+            return np.empty(0), np.empty((0, x.size))
+        self._test_limits(self._constraint_calls // (x.size + 10))
+        self._constraint_calls += 1
+        c, jacobian = yield Question(CONSTRAINTS, x)
+        return c, jacobian
+
+    def hessian(self, x: Vector, entry: int | None = None) -> Asking[Matrix | None]:
+        """Of f or of one constraint, if the user gave it."""
+        if entry is not None:
+            of_entry: Matrix | None = yield Question(CONSTRAINT_HESSIAN, x, entry)
+            return of_entry
+        if not self.task.has_hessian:
+            return None
+        given: Matrix = yield Question(HESSIAN, x)
+        if given.ndim == 2:
+            return (given + given.T) / 2
+        square, (rows, columns) = np.empty((x.size, x.size)), np.tril_indices(x.size)
+        square[rows, columns] = square[columns, rows] = given
+        return square
+
+    def end_iteration(self, centre: Point, predicted: float) -> Asking[None]:
+        self.nit, self.is_mid_iteration = self.nit + 1, False
+        self.centre, self.predicted = centre, predicted
+        if self.task.reports:
+            yield Question(REPORT, centre.x)
+
+    def violation(self, x: Vector, c: Vector, jacobian: Matrix) -> float:
+        """`ctol` is absolute, except that it shrinks with a constraint in tiny units."""
+        c, jacobian = c[self.task.objectives - 1 :], jacobian[self.task.objectives - 1 :]
+        if not c.size:
+            return 0.0
+        scales = abs(jacobian) @ self.sizes(x)
+        allowed = self.options["ctol"] * np.minimum(scales, 1) + 1e-14 * scales
+        return 0.0 if (c <= allowed).all() else float(c.max())
+
+    def _test_limits(self, evaluations: int) -> None:
+        maxiter = self.options["maxiter"]
+        if self.first is not None and maxiter is not None and self.nit >= maxiter:
+            raise Stop(Status.ITERATION_LIMIT)
+        if evaluations >= self.options["maxfev"]:
+            raise Stop(Status.EVALUATION_LIMIT)
+
+    def _watch(self, point: Point, first: Point) -> None:
+        if self.options["f_target"] is not None and point.f <= self.options["f_target"]:
+            self.centre = point
+            raise Stop(Status.TARGET_REACHED)
+        has_plunged = point.f / _VAST < -max(abs(first.f), 1)
+        has_fled = abs(point.x).max() / _VAST > max(abs(first.x).max(), 1) and point.f < first.f
+        if has_plunged or has_fled:
+            self.best = point
+            raise Stop(Status.UNBOUNDED)
+
+
+Script = Callable[[Solve], Asking[Status]]
+
+
+class ScriptedMachine:
+    """A generator cannot be pickled, so this pickles as its answers, and is told them again."""
+
+    def __init__(self, script: Script, task: Task, options: Mapping[str, Any]) -> None:
+        self._arguments = script, task, options
+        self._solve = Solve(task, options)
+        self._generator = script(self._solve)
+        self._answers: list[Any] = []
+        self._status: Status | None = None
+        self.point, self.detail = task.x0, 0.0
+        self._advance(None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ScriptedMachine, self._arguments, self._answers[1:]
+
+    def __setstate__(self, answers: list[Any]) -> None:
+        for answer in answers:
+            self._advance(answer)
+
+    def tell(self, value: float, subgradient: Vector) -> None:
+        self._advance((float(value), subgradient.copy()))
+
+    def tell_hessian(self, hessian: Matrix) -> None:
+        self._advance(hessian.copy())
+
+    def resume(self, answer: Any = None) -> None:
+        self._advance(answer)
+
+    def _advance(self, answer: Any) -> None:
+        if self._solve.task.may_be_pickled:
+            self._answers.append(answer)
+        try:
+            with np.errstate(all="ignore"):  # Scripts test what comes of an overflow.
+                self.request, self.point, self.detail = self._generator.send(answer)
+        except StopIteration as end:
+            self.request, self._status = FINISHED, end.value
+        except Stop as end:
+            self.request, self._status = FINISHED, end.status
+
+    def snapshot(self) -> Snapshot:
+        solve, status = self._solve, self._status
+        # With several objectives, only the centre is known to be no worse in all of them.
+        at_centre = (status is not None and status.success) or solve.task.objectives > 1
+        point = solve.centre if at_centre else solve.best
+        if point is None or solve.centre is None:
+            nothing = np.zeros(self.point.size)
+            point = Point(self.point, np.nan, nothing, np.empty(0), np.empty(0), 0)
+        aggregate = point.g if solve.aggregate is None else solve.aggregate
+        multipliers = solve.multipliers
+        if multipliers is None:
+            multipliers = Multipliers(np.zeros(point.x.size), np.zeros(len(solve.region.rows)))
+        return Snapshot(
+            status=status,
+            x=point.x.copy(),
+            fun=point.value,
+            best_x=point.x,
+            best_fun=np.inf,
+            jac=aggregate.copy(),
+            gmax=float(abs(aggregate).max()),
+            multipliers=multipliers if solve.region.is_constrained else None,
+            certificate=solve.certificate,
+            lower_bound=solve.lower_bound,
+            violation=float(point.c[solve.task.objectives - 1 :].max(initial=0)),
+            nit=solve.nit + solve.is_mid_iteration,
+            stats={"nfv": solve.values},
+            shown=((solve.centre or point).f, solve.predicted),
+        )
