@@ -22,7 +22,7 @@ def absolute_deviation(coefficients):
     return abs(residuals).sum(), design.T @ np.sign(residuals)
 
 
-fit = nb.pbun(absolute_deviation, np.zeros(n))
+fit = nb.minimize(absolute_deviation, np.zeros(n))
 
 # As a linear program: split each residual into its positive and negative parts.
 program = linprog(
@@ -32,7 +32,7 @@ program = linprog(
     bounds=[(None, None)] * n + [(0, None)] * (2 * m),
 )
 
-print(f"{'':>10} {'PBUN':>12} {'LP':>12}")
+print(f"{'':>10} {'nsbundle':>12} {'LP':>12}")
 for name, ours, theirs in zip(names, fit.x, program.x[:n], strict=True):
     print(f"{name:>10} {ours:12.6f} {theirs:12.6f}")
 print(f"{'deviation':>10} {fit.fun:12.6f} {program.fun:12.6f}   ({fit.nfev} evaluations)")

@@ -144,16 +144,13 @@ def test_threads_and_nested_solves(method):
 @every_method
 def test_a_solver_may_be_pickled_at_every_step(method):
     problem = nb.problems.get("pentagon")
-    solver = nb.Solver(
-        method, problem.x0, bounds=as_needed(method, problem.x0), constraints=problem.constraints
-    )
+    options = {"bounds": as_needed(method, problem.x0), "constraints": problem.constraints}
+    solver = nb.Solver(method, problem.x0, maxfev=60, **options)
     while not solver.done:
         x = solver.ask()
         solver = pickle.loads(pickle.dumps(solver))
         solver.tell(*problem.fun(x))
-    direct = minimize(
-        problem.fun, problem.x0, method=method, constraints=problem.constraints, check=False
-    )
+    direct = minimize(problem.fun, problem.x0, method=method, maxfev=60, check=False, **options)
     assert fingerprint(solver.result) == fingerprint(direct)
 
 

@@ -1,9 +1,12 @@
 """Imports point one way."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
+
+import nsbundle as nb
 
 PACKAGE = Path(__file__).parent.parent / "python" / "nsbundle"
 LAYERS = ["core", "compiled", "problems", "methods", "driver", "classic", "regression", "cli"]
@@ -30,3 +33,30 @@ def test_importing_loads_only_numpy():
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert loaded - sys.stdlib_module_names - {"numpy"} == {"nsbundle"}
+
+
+def test_no_modules_import_one_another():
+    def name_of(path):
+        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        )
+
+    modules = {name_of(path): path for path in PACKAGE.rglob("*.py")}
+    graph = {
+        name: {
+            f"{node.module}.{alias.name}"
+            if f"{node.module}.{alias.name}" in modules
+            else node.module
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+            if not alias.name.startswith("_")  # the extensions, and the version
+        }
+        for name, path in modules.items()
+    }
+    assert set(modules) <= set(graphlib.TopologicalSorter(graph).static_order())
+
+
+def test_every_public_name_loads():
+    for module in (nb, nb.classic, nb.methods, nb.plots, nb.problems, nb.testing):
+        assert all(getattr(module, name) for name in module.__all__)

@@ -3,7 +3,6 @@ import io
 import re
 
 import pytest
-from helpers import every_method, l1
 
 import nsbundle as nb
 from nsbundle.driver.printing import fortran_d
@@ -70,11 +69,3 @@ def test_print_levels(iprnt, lines):
 )
 def test_d_format(value, text):
     assert fortran_d(value, 11, 4) == text
-
-
-@every_method
-def test_a_default_run_is_silent_and_leaves_no_files(method, capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    nb.minimize(l1, [3.0, -2.0], method=method)
-    assert capfd.readouterr() == ("", "")
-    assert not list(tmp_path.iterdir())

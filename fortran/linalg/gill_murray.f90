@@ -2,8 +2,7 @@
 module nsb_gill_murray
   use nsb_numbers, only: int64, wp
   use nsb_packed, only: packed_size
-  use nsb_triangular, only: solve_transposed, solve_upper
-  use nsb_vectors, only: four_dots, largest_magnitude
+  use nsb_vectors, only: add_multiple, dot, four_dots, largest_magnitude
   implicit none(type, external)
   private
   public :: factorise, solve_factored
@@ -64,13 +63,20 @@ contains
   pure subroutine solve_factored(a, x)
     real(wp), intent(in), contiguous :: a(:)
     real(wp), intent(inout), contiguous :: x(:)
+    integer(int64) :: row
     integer :: i
 
-    call solve_transposed(a, x, unit=.true.)  ! L by rows is L' by columns.
+    do i = 2, size(x)
+      row = packed_size(i - 1)
+      x(i) = x(i) - dot(a(row + 1:row + i - 1), x(:i - 1))
+    end do
     do i = 1, size(x)
       x(i) = x(i)/a(packed_size(i))
     end do
-    call solve_upper(a, x, unit=.true.)
+    do i = size(x), 2, -1
+      row = packed_size(i - 1)
+      call add_multiple(-x(i), a(row + 1:row + i - 1), x(:i - 1))
+    end do
   end subroutine solve_factored
 
 end module nsb_gill_murray

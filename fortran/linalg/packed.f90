@@ -1,7 +1,7 @@
 !> Symmetric matrices in packed storage: entry (i, j), j <= i, is at i(i - 1)/2 + j.
 module nsb_packed
   use nsb_numbers, only: int64, wp
-  use nsb_vectors, only: add_multiple, four_rows, lanes, rotate
+  use nsb_vectors, only: add_multiple, dot, four_rows, lanes, rotate
   implicit none(type, external)
   private
   public :: packed_size, packed_index, pack_symmetric, symmetric_product
@@ -35,32 +35,27 @@ contains
     end do
   end subroutine pack_symmetric
 
-  !> y = A x, in one pass over A, four rows at a time.
+  !> y = A x, in one pass over A: the long rows four at a time.
   pure subroutine symmetric_product(a, x, y)
     real(wp), intent(in), contiguous :: a(:), x(:)
     real(wp), intent(out), contiguous :: y(:)
+    integer, parameter :: short = 64
     integer(int64) :: r(4)
-    integer :: i, j, k, done
+    integer :: i, k, done
 
     do i = 0, size(x) - 1, 4
       r = packed_size(i + [0, 1, 2, 3])
       done = 0
-      if (i + 4 <= size(x)) then
+      if (i >= short .and. i + 4 <= size(x)) then
         done = i - mod(i, lanes)
         call four_rows(done, a(r(1) + 1:), a(r(2) + 1:), a(r(3) + 1:), a(r(4) + 1:), x, &
                        x(i + 1:i + 4), y(:done), y(i + 1:i + 4))
       else
-        y(i + 1:) = 0
+        y(i + 1:min(i + 4, size(x))) = 0
       end if
       do k = i + 1, min(i + 4, size(x))
-        associate (row => a(r(k - i) + 1:r(k - i) + k), total => y(k))
-          !GCC$ novector
-          do j = done + 1, k - 1
-            total = total + row(j)*x(j)
-            y(j) = y(j) + row(j)*x(k)
-          end do
-          total = total + row(k)*x(k)
-        end associate
+        y(k) = y(k) + dot(a(r(k - i) + done + 1:r(k - i) + k), x(done + 1:k))
+        call add_multiple(x(k), a(r(k - i) + done + 1:r(k - i) + k - 1), y(done + 1:k - 1))
       end do
     end do
   end subroutine symmetric_product

@@ -9,28 +9,28 @@ module nsb_triangular
 
 contains
 
-  !> x <- inverse(R) x, or with `unit` as if R's diagonal were ones. Four columns go to a pass.
-  pure subroutine solve_upper(r, x, unit)
+  !> x <- inverse(R) x, four columns to a pass. Multiplying by a reciprocal takes the slow
+  !> division out of the chain of dependent steps.
+  pure subroutine solve_upper(r, x)
     real(wp), intent(in), contiguous :: r(:)
     real(wp), intent(inout), contiguous :: x(:)
-    logical, intent(in), optional :: unit
     real(wp) :: w(4)
     integer(int64) :: c(4)
     integer :: i, j
 
     do j = size(x), size(x) - mod(size(x), 4) + 1, -1
       c(1) = packed_size(j - 1)
-      x(j) = x(j)*inverse_pivot(r(c(1) + j), unit)
+      x(j) = x(j)*(1/r(c(1) + j))
       call add_multiple(-x(j), r(c(1) + 1:c(1) + j - 1), x(:j - 1))
     end do
     do j = size(x) - mod(size(x), 4) - 4, 0, -4
       c = packed_size(j + [0, 1, 2, 3])
-      w(4) = x(j + 4)*inverse_pivot(r(c(4) + j + 4), unit)
-      w(3) = (x(j + 3) - w(4)*r(c(4) + j + 3))*inverse_pivot(r(c(3) + j + 3), unit)
+      w(4) = x(j + 4)*(1/r(c(4) + j + 4))
+      w(3) = (x(j + 3) - w(4)*r(c(4) + j + 3))*(1/r(c(3) + j + 3))
       w(2) = ((x(j + 2) - w(4)*r(c(4) + j + 2)) - w(3)*r(c(3) + j + 2)) &
-             *inverse_pivot(r(c(2) + j + 2), unit)
+             *(1/r(c(2) + j + 2))
       w(1) = (((x(j + 1) - w(4)*r(c(4) + j + 1)) - w(3)*r(c(3) + j + 1)) - w(2)*r(c(2) + j + 1)) &
-             *inverse_pivot(r(c(1) + j + 1), unit)
+             *(1/r(c(1) + j + 1))
       x(j + 1:j + 4) = w
       do i = 1, j
         x(i) = x(i) - ((w(4)*r(c(4) + i) + w(3)*r(c(3) + i)) &
@@ -40,10 +40,9 @@ contains
   end subroutine solve_upper
 
   !> x <- inverse(R') x, likewise.
-  pure subroutine solve_transposed(r, x, unit)
+  pure subroutine solve_transposed(r, x)
     real(wp), intent(in), contiguous :: r(:)
     real(wp), intent(inout), contiguous :: x(:)
-    logical, intent(in), optional :: unit
     real(wp) :: w(4)
     integer(int64) :: c(4)
     integer :: j
@@ -52,28 +51,19 @@ contains
       c = packed_size(j + [0, 1, 2, 3])
       call four_dots(j, r(c(1) + 1:), r(c(2) + 1:), r(c(3) + 1:), r(c(4) + 1:), x, w)
       w = x(j + 1:j + 4) - w
-      w(1) = w(1)*inverse_pivot(r(c(1) + j + 1), unit)
-      w(2) = (w(2) - w(1)*r(c(2) + j + 1))*inverse_pivot(r(c(2) + j + 2), unit)
+      w(1) = w(1)*(1/r(c(1) + j + 1))
+      w(2) = (w(2) - w(1)*r(c(2) + j + 1))*(1/r(c(2) + j + 2))
       w(3) = ((w(3) - w(1)*r(c(3) + j + 1)) - w(2)*r(c(3) + j + 2)) &
-             *inverse_pivot(r(c(3) + j + 3), unit)
+             *(1/r(c(3) + j + 3))
       w(4) = (((w(4) - w(1)*r(c(4) + j + 1)) - w(2)*r(c(4) + j + 2)) - w(3)*r(c(4) + j + 3)) &
-             *inverse_pivot(r(c(4) + j + 4), unit)
+             *(1/r(c(4) + j + 4))
       x(j + 1:j + 4) = w
     end do
     do j = size(x) - mod(size(x), 4) + 1, size(x)
       c(1) = packed_size(j - 1)
-      x(j) = (x(j) - dot(r(c(1) + 1:c(1) + j - 1), x(:j - 1)))*inverse_pivot(r(c(1) + j), unit)
+      x(j) = (x(j) - dot(r(c(1) + 1:c(1) + j - 1), x(:j - 1)))*(1/r(c(1) + j))
     end do
   end subroutine solve_transposed
-
-  !> Dividing first takes the slow division out of the chain of dependent steps.
-  pure real(wp) function inverse_pivot(pivot, unit)
-    real(wp), intent(in) :: pivot
-    logical, intent(in), optional :: unit
-
-    inverse_pivot = 1
-    if (.not. present(unit)) inverse_pivot = 1/pivot
-  end function inverse_pivot
 
   !> Border a factor of order size(above).
   pure subroutine append_column(r, above, pivot)

@@ -1,12 +1,11 @@
 """Bundle methods for nonsmooth optimisation, in Fortran, for Python."""
 
-from importlib import import_module
-from platform import python_version
+import sys
 from typing import TYPE_CHECKING
 
 import numpy
 
-from nsbundle import classic, compiled, methods, problems
+from nsbundle import compiled, methods
 from nsbundle.core.constraints import Bounds, LinearConstraint
 from nsbundle.core.errors import (
     BundleError,
@@ -18,18 +17,19 @@ from nsbundle.core.errors import (
     StalledError,
     UnboundedError,
 )
+from nsbundle.core.lazy import lazy_names
 from nsbundle.core.nonlinear import NonlinearConstraint
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
 from nsbundle.driver.adapters import from_jax, from_torch
-from nsbundle.driver.checking import check_subgradient
-from nsbundle.driver.multiobjective import minimize_multi, pareto_front
 from nsbundle.driver.published import pbun, pnew, pvar
 from nsbundle.driver.scipy_hook import scipy_method
 from nsbundle.driver.solve import Solver, minimize
 
 if TYPE_CHECKING:
-    from nsbundle import testing
+    from nsbundle import classic, problems, testing
+    from nsbundle.driver.checking import check_subgradient
+    from nsbundle.driver.multiobjective import minimize_multi, pareto_front
     from nsbundle.regression import plots
     from nsbundle.regression.comparison import compare
     from nsbundle.regression.reproduction import reproduce
@@ -80,27 +80,27 @@ __all__ = [
 
 def show_config() -> None:
     """Print the versions, and which build of the solvers is in use. NSBUNDLE_SIMD forces one."""
-    print(f"nsbundle {__version__}, NumPy {numpy.__version__}, Python {python_version()}")
+    print(f"nsbundle {__version__}, NumPy {numpy.__version__}, Python {sys.version.split()[0]}")
     print(f"SIMD: {compiled.VARIANT} (available: {', '.join(compiled.variants.runnable())})")
 
 
-# Loaded on first use, which keeps `import nsbundle` quick.
-_LAZY_MODULES = {"plots": "regression.plots", "testing": "testing"}
-_LAZY_FUNCTIONS = {
-    "compare": "regression.comparison",
-    "load_runs": "regression.runfile",
-    "reproduce": "regression.reproduction",
-    "run": "regression.sweep",
-    "save_runs": "regression.runfile",
-}
-
-
-def __getattr__(name: str) -> object:
-    if name in _LAZY_MODULES:
-        return import_module(f"nsbundle.{_LAZY_MODULES[name]}")
-    if name in _LAZY_FUNCTIONS:
-        return getattr(import_module(f"nsbundle.{_LAZY_FUNCTIONS[name]}"), name)
-    raise AttributeError(f"module 'nsbundle' has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "check_subgradient": "driver.checking",
+        "classic": "classic",
+        "compare": "regression.comparison",
+        "load_runs": "regression.runfile",
+        "minimize_multi": "driver.multiobjective",
+        "pareto_front": "driver.multiobjective",
+        "plots": "regression.plots",
+        "problems": "problems",
+        "reproduce": "regression.reproduction",
+        "run": "regression.sweep",
+        "save_runs": "regression.runfile",
+        "testing": "testing",
+    },
+)
 
 
 def __dir__() -> list[str]:

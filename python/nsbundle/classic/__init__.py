@@ -2,6 +2,7 @@
 
 import os
 
+from nsbundle.classic.foreign import Library
 from nsbundle.classic.native import NativeRoutines
 from nsbundle.classic.routines import Output, Routines
 
@@ -27,6 +28,4 @@ __all__ = [
 
 def load(path: str | os.PathLike[str]) -> Routines:
     """The same nine routines from a shared library that exports them and calls FUNDER and HES."""
-    from nsbundle.classic.foreign import Library  # Few programs need ctypes.
-
     return Library(path)

@@ -121,7 +121,7 @@ def _read_weights(weights: ArrayLike | None, count: int) -> Vector:
     shares = np.ones(count) if weights is None else as_point("weights", weights)
     if shares.size != count or not (shares > 0).all():
         raise ValueError(f"weights must be {count} positive numbers; got {shares}")
-    return shares / shares.sum()
+    return shares / float(shares.sum())
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,12 @@ class _Objectives:
 
     def minimise_each(self, x0: ArrayLike, keywords: dict[str, Any]) -> list[Result]:
         """As far as the first that fails."""
-        quiet = keywords | {"callback": None, "record": False, "verbose": False, "f_target": None}
+        quiet: dict[str, Any] = keywords | {
+            "callback": None,
+            "record": False,
+            "verbose": False,
+            "f_target": None,
+        }
         results = []
         for fun in self.funs:
             results.append(minimize(fun, x0, check=False, **quiet))

@@ -1,7 +1,18 @@
 """The methods that `minimize` and `Solver` know by name, and the parts to make your own."""
 
-from nsbundle.compiled.subproblem import Step
+from typing import TYPE_CHECKING
+
+from nsbundle.core.lazy import lazy_names
 from nsbundle.methods.registry import available
-from nsbundle.methods.textbook import Bundle, Rule, Trial
+
+if TYPE_CHECKING:
+    from nsbundle.compiled.subproblem import Step
+    from nsbundle.methods.textbook import Bundle, Rule, Trial
 
 __all__ = ["Bundle", "Rule", "Step", "Trial", "available"]
+
+__getattr__ = lazy_names(
+    __name__,
+    {"Step": "compiled.subproblem"}
+    | dict.fromkeys(("Bundle", "Rule", "Trial"), "methods.textbook"),
+)

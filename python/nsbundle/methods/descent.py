@@ -22,6 +22,12 @@ def _machine(solve: Solve, x0: Vector, **options: Any) -> CompiledMachine:
     return build_auto(Task(x0, solve.region), defaults | {"maxfev": LARGEST_COUNT} | options)
 
 
+def check_memory(solve: Solve) -> None:
+    """Refuse now, before any evaluation, what `descend` would refuse later."""
+    sizes = {name: solve.options[name] for name in ("bundle_size", "limited_memory")}
+    _machine(solve, solve.task.x0, **sizes)
+
+
 def nearest_start(solve: Solve, x: Vector | None = None) -> Vector:
     """The point nearest to x, by default x0, that meets the bounds and the linear constraints."""
     machine = _machine(solve, solve.task.x0 if x is None else x)

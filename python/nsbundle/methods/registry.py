@@ -1,24 +1,39 @@
 """Every method, by name."""
 
+from functools import cache
+from typing import TYPE_CHECKING, TypeAlias
+
 from nsbundle.compiled.auto import AUTO
 from nsbundle.compiled.published import PUBLISHED
 from nsbundle.core.arrays import describe
 from nsbundle.core.constraints import Region
 from nsbundle.core.machine import Method
-from nsbundle.methods.constrained import CONSTRAINED
-from nsbundle.methods.textbook import TEXTBOOK, Rule, method_for
 
-MethodName = str | type[Rule]
+if TYPE_CHECKING:
+    from nsbundle.methods.textbook import Rule
 
-_METHODS = {"auto": AUTO, **PUBLISHED, **CONSTRAINED, **TEXTBOOK}
+MethodName: TypeAlias = "str | type[Rule]"
+
+_COMPILED = {"auto": AUTO, **PUBLISHED}
+
+
+@cache
+def _every_method() -> dict[str, Method]:
+    """Those written in Python load only now."""
+    from nsbundle.methods.constrained import CONSTRAINED
+    from nsbundle.methods.textbook import TEXTBOOK
+
+    return _COMPILED | CONSTRAINED | TEXTBOOK
 
 
 def available() -> list[str]:
     """The names that `method=` accepts."""
-    return list(_METHODS)
+    return list(_every_method())
 
 
 def is_rule(method: object) -> bool:
+    from nsbundle.methods.textbook import Rule
+
     return isinstance(method, type) and issubclass(method, Rule)
 
 
@@ -28,22 +43,25 @@ def name_of(method: MethodName) -> str:
 
 def find_method(method: MethodName, region: Region | None = None) -> Method:
     """The method itself or, for "auto" under nonlinear constraints, the one that it stands for."""
-    if isinstance(method, type) and is_rule(method):
+    found = None
+    if isinstance(method, str):
+        found = _COMPILED.get(method.lower()) or _every_method().get(method.lower())
+    elif is_rule(method):
+        from nsbundle.methods.textbook import method_for
+
         found = method_for(method)
-    elif isinstance(method, str) and method.lower() in _METHODS:
-        found = _METHODS[method.lower()]
-    else:
-        listed = ", ".join(map(repr, _METHODS))
+    if found is None:
+        listed = ", ".join(map(repr, available()))
         raise ValueError(f"method must be one of {listed}; got {describe(method)}")
     if region is None or not region.nonlinear:
         return found
     if found is AUTO:
-        return CONSTRAINED["penalty"]
+        return _every_method()["penalty"]
 
     has_equalities = any((block.lb == block.ub).any() for block in region.nonlinear)
     able = {
         name: other
-        for name, other in _METHODS.items()
+        for name, other in _every_method().items()
         if (other.takes_equalities if has_equalities else other.takes_inequalities)
     }
     if not any(other is found for other in able.values()):

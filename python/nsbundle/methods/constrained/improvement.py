@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsbundle.compiled.subproblem import Step, proximal_step
+from nsbundle.compiled.workspace import require_memory
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
@@ -21,6 +22,11 @@ from nsbundle.methods.script import Asking, Point, Solve
 
 _DESCENT = 0.01  # the share of the predicted decrease that makes a step serious
 _LEAST_SHARE = 1e-6  # of the objectives in the aggregate; below it there are no multipliers
+
+
+def _bundle_size(solve: Solve) -> int:
+    size = solve.options["bundle_size"] or 4 * solve.task.x0.size + 20
+    return int(min(size, 2 * solve.options["maxfev"]))
 
 
 def _values(point: Point) -> Vector:
@@ -102,9 +108,8 @@ class _Model:
         self.concavity *= 0.9
         np.fmax.at(self.concavity, cuts.functions, depths / ((moves**2).sum(axis=1) + 1e-16))
 
-        size = self.solve.options["bundle_size"] or 4 * trial.x.size + 20
         needed = (step.weights > 0) | (cuts.origins == self.centre.x).all(axis=1)
-        is_recent = np.arange(needed.size) >= needed.size - size
+        is_recent = np.arange(needed.size) >= needed.size - _bundle_size(self.solve)
         self.cuts = cuts.take(needed | is_recent) + self.cuts_at(trial)
 
     def by_function(self, step: Step) -> Vector:
@@ -112,6 +117,7 @@ class _Model:
 
 
 def improvement(solve: Solve) -> Asking[Status]:
+    require_memory(5 * solve.task.x0.size * _bundle_size(solve), "Lower bundle_size.")
     model = _Model(solve, (yield from solve.evaluate(nearest_start(solve))))
     slope = np.linalg.norm(model.subproblem(model.cuts)[0], axis=1).max()
     control = ProximityControl(slope / np.linalg.norm(solve.sizes(model.centre.x)) or 1.0)

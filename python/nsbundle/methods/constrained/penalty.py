@@ -15,7 +15,7 @@ from nsbundle.core.arrays import Vector
 from nsbundle.core.machine import Snapshot
 from nsbundle.core.result import Certificate
 from nsbundle.core.status import Status
-from nsbundle.methods.descent import descend, minimise_violation, nearest_start
+from nsbundle.methods.descent import check_memory, descend, minimise_violation, nearest_start
 from nsbundle.methods.script import Asking, Point, Solve
 
 _FIRST_MULTIPLE = 2
@@ -23,6 +23,7 @@ _MOST_ROUNDS = 40
 
 
 def penalty(solve: Solve) -> Asking[Status]:
+    check_memory(solve)
     first = start = yield from solve.evaluate(nearest_start(solve))
     sizes = solve.sizes(first.x)
     scales = abs(first.jacobian) @ sizes + abs(first.c)
@@ -43,8 +44,9 @@ def penalty(solve: Solve) -> Asking[Status]:
         if not end.violation and state.status is not Status.STOPPED:
             return state.status or Status.STALLED
 
-        coefficients = np.where(end.c > 0, 10 * coefficients, coefficients)
-        if state.status is Status.STOPPED:
+        has_run_away = state.status is Status.STOPPED
+        coefficients = np.where(end.c > ceilings * has_run_away, 10 * coefficients, coefficients)
+        if has_run_away:
             continue
         if end.violation > 0.9 * excess:  # A higher price has bought nothing.
             start = yield from _feasible_point(solve, end)
