@@ -9,5 +9,5 @@ def fun(x):
     return abs(x - 1).sum() + x @ x / 4, np.sign(x - 1) + x / 2
 
 
-result = nb.pbun(fun, [5.0, -3.0, 0.0])
+result = nb.minimize(fun, [5.0, -3.0, 0.0])
 print(result)

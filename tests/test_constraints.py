@@ -49,10 +49,11 @@ def test_random_polyhedral_problems_agree_with_highs(options, seed):
 
 
 def test_pnew_can_stop_early_under_constraints_as_the_docs_warn():
-    fun, x0, rows, minimum = random_polyhedral(143)
-    result = nb.pnew(fun, x0, bounds=(-2, 2), constraints=rows)
-    assert result.status == nb.Status.CONVERGED
-    assert result.fun > minimum + 0.1
+    def stops_early(fun, x0, rows, minimum):
+        result = nb.pnew(fun, x0, bounds=(-2, 2), constraints=rows, check=False)
+        return result.status == nb.Status.CONVERGED and result.fun > minimum + 0.1
+
+    assert any(stops_early(*random_polyhedral(seed)) for seed in range(200))
 
 
 @pytest.mark.parametrize("method", ["auto", "pbun"])

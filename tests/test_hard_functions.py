@@ -93,3 +93,9 @@ def test_pvar_evaluates_even_when_its_direction_is_enormous(convex):
 
 def test_convex_pvar_backs_away_from_nan():
     assert nb.pvar(logarithmic, [50.0], convex=True).fun == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", [m for m in nb.methods.available() if m not in PUBLISHED])
+def test_an_offset_does_not_loosen_the_tolerance(method):
+    result = minimize(lambda x: (1e9 + l1(x)[0], l1(x)[1]), [3.0, 4.5], method=method)
+    np.testing.assert_allclose(result.x, 1, atol=1e-3)

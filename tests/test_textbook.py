@@ -101,20 +101,14 @@ def test_epsilon_descent_keeps_its_error_within_epsilon():
 
 def test_generalized_multipliers_solve_the_epsilon_descent_subproblem():
     def look(rule, bundle, step):
-        g, errors, count = bundle.subgradients, bundle.errors, bundle.errors.size
-        rules = scipy.optimize.LinearConstraint([np.ones(count), errors], [1, 0], [1, step.error])
-        if 1 < count <= 10:  # (21)
-            found = scipy.optimize.minimize(
-                lambda w: np.linalg.norm(w @ g),
-                np.ones(count) / count,
-                bounds=[(0, 1)] * count,
-                constraints=[rules],
-                tol=1e-12,
-            )
-            assert found.fun == pytest.approx(np.linalg.norm(step.subgradient), rel=1e-4)
+        # With the epsilon of (21), no other weights lead to a shorter aggregate.
+        p, errors = step.subgradient, bundle.errors
+        best = scipy.optimize.linprog(
+            bundle.subgradients @ p, [errors], [step.weights @ errors], [np.ones(errors.size)], [1]
+        )
+        assert best.fun == pytest.approx(p @ p, rel=1e-4, abs=1e-6)
 
-    with pytest.warns(scipy.optimize.OptimizeWarning):  # of the equality beside the inequality
-        watch(fixed_metric.GeneralizedCuttingPlane, look)
+    watch(fixed_metric.GeneralizedCuttingPlane, look)
 
 
 def test_no_tilt_is_the_proximal_method_and_no_translation_the_generalized_one():

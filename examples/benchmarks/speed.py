@@ -45,8 +45,8 @@ def yardstick() -> float:
     return best_time(lambda: np.cumsum(numbers, out=sums), 300)
 
 
-def seconds_an_iteration(solve: Solve, problem: nb.problems.Problem, repeats: int = 7) -> float:
-    """The solve is run once to record its answers, and timed while they are played back."""
+def recorded(solve: Solve, problem: nb.problems.Problem) -> tuple[Callable[..., int], int]:
+    """Solve once, and return its iterations with a replay that only looks the answers up."""
     answers = []
 
     def record(x: Any) -> Any:
@@ -54,8 +54,12 @@ def seconds_an_iteration(solve: Solve, problem: nb.problems.Problem, repeats: in
         return answers[-1]
 
     iterations = solve(record, problem.x0)
-    seconds = best_time(lambda: solve(partial(next, iter(answers)), problem.x0), repeats)
-    return seconds / max(iterations, 1)
+    return lambda *_: solve(partial(next, iter(answers)), problem.x0), max(iterations, 1)
+
+
+def seconds_an_iteration(solve: Solve, problem: nb.problems.Problem, repeats: int = 7) -> float:
+    replay, iterations = recorded(solve, problem)
+    return best_time(replay, repeats) / iterations
 
 
 def mean_time(solve: Solve, n: int, repeats: int = 7) -> float:
@@ -112,13 +116,13 @@ def auto(library: Any) -> None:
 
 def loop(library: Any) -> None:
     """PNEW's difference probes, between which the Fortran has next to nothing to do."""
-    answer, count = (np.float64(0), np.ones(10)), 11
-
-    def solve(evaluations: int) -> float:
-        options = {"maxfev": evaluations, "check": False}
-        return best_time(lambda: nb.pnew(lambda x: answer, answer[1], **options), 3000)
-
-    seconds = (solve(count - 1) - solve(1)) / (count - 2)
+    answer = np.float64(0), np.ones(10)
+    timings: dict[int, list[float]] = {count: [] for count in (1, 10)}
+    for _ in range(3000):
+        for count, times in timings.items():
+            solve = partial(nb.pnew, lambda x: answer, answer[1], maxfev=count, check=False)
+            times.append(best_time(solve, 1))
+    seconds = (min(timings[10]) - min(timings[1])) / 9
     print(f"the loop, n = 10: {seconds * 1e6:.2f} us an evaluation (not a ratio)")
 
 
@@ -126,7 +130,7 @@ def scaling(library: Any) -> None:
     for method, size in (("pbun", 50), ("auto", None)):
         solve = partial(ours, method=method, bundle_size=size, maxiter=100)
         small, large = (
-            seconds_an_iteration(solve, nb.problems.get("maxq", n=n), 1) for n in (10**4, 10**5)
+            seconds_an_iteration(solve, nb.problems.get("maxq", n=n), 3) for n in (10**4, 10**5)
         )
         script = (
             "import nsbundle as nb, numpy as np; c = np.random.default_rng(0).normal(size=10**5);"
@@ -141,10 +145,10 @@ def scaling(library: Any) -> None:
 def threads(library: Any) -> None:
     problem = nb.problems.get("chained_lq", n=1000)
     for name, solve in (("pbun", classic(nb.classic, "pbun", 1000)), ("auto", ours)):
-        solve_all = partial(solve, problem.fun)
+        replay, _ = recorded(solve, problem)
         with ThreadPoolExecutor(2) as pool:
-            one = best_time(partial(solve_all, problem.x0), 3)
-            two = best_time(lambda: list(pool.map(solve_all, [problem.x0] * 2)), 3)  # noqa: B023
+            one = best_time(replay, 7)
+            two = best_time(lambda: list(pool.map(replay, range(2))), 7)  # noqa: B023
         print(f"{name} n = 1000: two threads give {2 * one / two:.2f} times the throughput")
 
 

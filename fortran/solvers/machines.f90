@@ -11,7 +11,8 @@ module nsb_machines
   use nsb_numbers, only: int64, wp
   use nsb_packed, only: pack_symmetric
   use nsb_pbun_pnew, only: attach_bundle_machine, bundle_machine, step_bundle_machine
-  use nsb_pvar, only: attach_pvar, pvar_machine, step_pvar
+  use nsb_pvar, only: step_pvar
+  use nsb_pvar_state, only: attach_pvar, pvar_machine
   use nsb_settings, only: auto_method, pvar_method
   use nsb_status, only: running
   use nsb_vectors, only: copy

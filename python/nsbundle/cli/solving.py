@@ -26,7 +26,17 @@ def add_commands(add_parser: AddParser) -> None:
 
 def _list_problems(options: Namespace) -> int:
     rows = [_describe(p) for name in options.suites or SUITES for p in problems.suite(name)]
-    header = ("suite", "number", "name", "n", "bounds", "rows", "convex", "best known f")
+    header = (
+        "suite",
+        "number",
+        "name",
+        "n",
+        "bounds",
+        "rows",
+        "nonlinear",
+        "convex",
+        "best known f",
+    )
     print(Grid(header=header, rows=rows).text())
     return 0
 
@@ -35,7 +45,7 @@ def _describe(problem: problems.Problem) -> tuple[Cell, ...]:
     region = read_region(problem.bounds, problem.constraints, problem.n)
     return (
         *(problem.suite, problem.number, problem.name, problem.n),
-        *("yes" if region.is_bounded else "no", len(region.rows)),
+        *("yes" if region.is_bounded else "no", len(region.rows), len(region.nonlinear)),
         *("yes" if problem.convex else "no", problem.f_best),
     )
 

@@ -78,6 +78,12 @@ class Solve:
         """Of the variables. One that is near zero counts as being like the others at the start."""
         return np.maximum(abs(x), min(abs(self.task.x0).max(), 1.0) or 1.0)
 
+    def size_of_f(self, point: Point) -> float:
+        """|f|, unless that is mostly an offset: far more than f has been seen to vary."""
+        first = self.first or point
+        variation = float(abs(first.g) @ self.sizes(first.x)) + abs(first.f - point.f)
+        return min(abs(point.f), max(10 * variation, 1e-6 * abs(point.f)))
+
     def evaluate(
         self, x: Vector, known: tuple[Vector, Matrix] | None = None, tolerance: float = 0.0
     ) -> Asking[Point]:

@@ -67,7 +67,7 @@ class _Method:
             d, weights, v, w = self.direction(metric, scales)
             # Where the feasible set narrows to nothing, a huge multiplier makes w small too.
             slope = abs(np.asarray(solve.aggregate)) @ solve.sizes(self.centre.x)
-            size = 1 + abs(self.centre.f)
+            size = 1 + solve.size_of_f(self.centre)
             if 10 * w <= solve.options["ftol"] * size and 100 * slope <= size:
                 return Status.CONVERGED
             newest_alone = weights[-1] > 1 - 1e-6

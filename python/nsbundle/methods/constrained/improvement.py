@@ -132,7 +132,9 @@ def improvement(solve: Solve) -> Asking[Status]:
         if not np.isfinite(step.decrease):
             return Status.SUBPROBLEM_FAILED
 
-        objectives = (model.scales * _values(centre))[: model.objectives]
+        objectives = model.scales[: model.objectives] * np.append(
+            solve.size_of_f(centre), centre.c[: model.objectives - 1]
+        )
         tolerance = solve.options["ftol"] * max(abs(objectives).max(), min(1e-3 * variation, 1))
         tolerance *= max(share, _LEAST_SHARE) * (1e-3 if centre.violation else 1)
         if step.decrease <= tolerance:

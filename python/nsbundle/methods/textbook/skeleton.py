@@ -68,7 +68,7 @@ def general_algorithm(kind: type[Rule], own: Mapping[str, Any], solve: Solve) ->
     bundle = Bundle(centre, solve.region)
     previous, repeats = centre, 0
     while True:
-        rule._tolerance = solve.options["ftol"] * (1 + abs(bundle.fun))
+        rule._tolerance = solve.options["ftol"] * (1 + solve.size_of_f(centre))
         step = rule.direction(bundle)
         if not isinstance(step, Step) or step.weights.shape != bundle.errors.shape:
             raise TypeError(
