@@ -49,9 +49,8 @@ class _Cuts:
         return _Cuts(*(part[kept] for part in vars(self).values()))
 
     def __add__(self, other: "_Cuts") -> "_Cuts":
-        return _Cuts(
-            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return _Cuts(*map(np.concatenate, pairs))
 
     def errors(self, centre: Point) -> Vector:
         at_centre = self.values + ((centre.x - self.origins) * self.slopes).sum(axis=1)
@@ -93,18 +92,16 @@ class _Model:
         distances = ((cuts.origins - self.centre.x) ** 2).sum(axis=1)
         localities = np.maximum(abs(cuts.errors(self.centre)), distrust * distances)
         scales, levels = self.scales[cuts.functions], self.levels(self.centre)
-        return scales[:, None] * cuts.slopes, levels.max() - levels[
-            cuts.functions
-        ] + scales * localities
+        gaps = levels.max() - levels[cuts.functions]
+        return scales[:, None] * cuts.slopes, gaps + scales * localities
 
     def learn(self, trial: Point, step: Step) -> None:
         """Note any nonconvexity, and put the trial's cuts in place of the oldest idle ones."""
         cuts, values = self.cuts, _values(trial)[self.cuts.functions]
         moves = cuts.origins - trial.x
         backwards = cuts.values - values - (moves * _slopes(trial)[cuts.functions]).sum(axis=1)
-        depths = -np.minimum(cuts.errors(trial), backwards) - 1e-11 * (
-            abs(values) + abs(cuts.values)
-        )
+        rounding = 1e-11 * (abs(values) + abs(cuts.values))
+        depths = -np.minimum(cuts.errors(trial), backwards) - rounding
         self.concavity *= 0.9
         np.fmax.at(self.concavity, cuts.functions, depths / ((moves**2).sum(axis=1) + 1e-16))
 

@@ -20,6 +20,7 @@ from nsbundle.methods.script import Asking, Point, Solve
 
 _FIRST_MULTIPLE = 2
 _MOST_ROUNDS = 40
+_MOST_NUMBERS = 10**7  # in the recent points, from which the multipliers are estimated
 
 
 def penalty(solve: Solve) -> Asking[Status]:
@@ -62,9 +63,8 @@ def penalty(solve: Solve) -> Asking[Status]:
 def _feasible_point(solve: Solve, near: Point) -> Asking[Point]:
     if solve.best is not None and not solve.best.violation:
         return solve.best
-    return (
-        yield from solve.evaluate((yield from minimise_violation(solve, near.x, strictly=False)))
-    )
+    x = yield from minimise_violation(solve, near.x, strictly=False)
+    return (yield from solve.evaluate(x))
 
 
 class _Round:
@@ -73,7 +73,8 @@ class _Round:
     def __init__(self, solve: Solve, start: Point, coefficients: Vector, ceilings: Vector) -> None:
         self._solve, self._coefficients, self._ceilings = solve, coefficients, ceilings
         self.centre = start  # the lowest point of the penalty function
-        self._recent = deque([start], maxlen=min(10 * start.x.size + 50, 10**7 // start.x.size))
+        room = _MOST_NUMBERS // (start.x.size + start.jacobian.size)
+        self._recent = deque([start], maxlen=max(min(10 * start.x.size + 50, room), 10))
 
     def run(self) -> Asking[Snapshot]:
         options = {name: self._solve.options[name] for name in ("bundle_size", "limited_memory")}
@@ -96,9 +97,8 @@ class _Round:
                 return None
         if not point.is_finite:
             return np.nan, point.g
-        return self._penalised(point), point.g + (
-            self._coefficients * (point.c > 0)
-        ) @ point.jacobian
+        prices = self._coefficients * (point.c > 0)
+        return self._penalised(point), point.g + prices @ point.jacobian
 
     def restore_feasibility(self, state: Snapshot, proof: Certificate) -> Asking[Point | None]:
         """A feasible point to which the certificate carries over, if the round ended beside one.
