@@ -7,7 +7,7 @@ module nsb_certificate
   use nsb_cuts, only: live
   use nsb_frame, only: frame
   use nsb_numbers, only: infinity, wp
-  use nsb_proximal_problem, only: proximal_problem, room, set_limits
+  use nsb_proximal_problem, only: proximal_problem, set_limits, weighted_room
   use nsb_scales, only: distance, scaled_norm, scales
   use nsb_vectors, only: largest_magnitude
   implicit none(type, external)
@@ -51,14 +51,7 @@ contains
 
       ! From the multipliers alone, so that it holds however well the subproblem was solved.
       call publish_aggregate(model, model%proof, io)
-      io%run%aggregate_error = 0
-      do j = 1, problem%total
-        associate (weight => model%proof%multipliers(j))
-          if (weight == 0) cycle
-          io%run%aggregate_error = io%run%aggregate_error &
-                                   + abs(weight)*room(problem, merge(j, -j, weight > 0))
-        end associate
-      end do
+      io%run%aggregate_error = weighted_room(problem, model%proof%multipliers(:problem%total))
       io%radius = radius*typical%size
       slope = reach*scaled_norm(typical%size, io%aggregate)
       is_certified = io%run%aggregate_error/tolerance + (slope/tolerance)**2 <= 1

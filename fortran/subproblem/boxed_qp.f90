@@ -6,7 +6,7 @@
 module nsb_boxed_qp
   use nsb_active_set, only: active_set
   use nsb_numbers, only: clamp, infinity, wp
-  use nsb_proximal_problem, only: add_vector, level, proximal_problem, room, to_columns
+  use nsb_proximal_problem, only: add_vector, level, proximal_problem, to_columns, weighted_room
   use nsb_proximal_qp, only: solve_proximal
   use nsb_vectors, only: dot
   implicit none(type, external)
@@ -46,11 +46,12 @@ contains
     do pass = 1, 30
       call newton_step(problem, set, free, clamp(free, low, high))
       call unclipped_step(problem, set%multipliers(:m), next)
-      step = best_step(free, next, low, high, cost(problem, set%multipliers(:m)) - cost(problem, w))
+      step = best_step(free, next, low, high, &
+                       weighted_room(problem, set%multipliers(:m)) - weighted_room(problem, w))
       w = w + step*(set%multipliers(:m) - w)
       free = free + step*(next - free)
       set%u = clamp(free, low, high)
-      set%state%decrease = cost(problem, w) + dot(free, set%u)
+      set%state%decrease = weighted_room(problem, w) + dot(free, set%u)
       if (step == 0) exit
       if (is_solved(problem, set)) exit
     end do
@@ -83,17 +84,6 @@ contains
       if (w(k) /= 0) call add_vector(problem, k, -w(k), free)
     end do
   end subroutine unclipped_step
-
-  pure real(wp) function cost(problem, w)
-    type(proximal_problem), intent(in) :: problem
-    real(wp), intent(in) :: w(:)
-    integer :: k
-
-    cost = 0
-    do k = 1, size(w)
-      if (w(k) /= 0) cost = cost + abs(w(k))*room(problem, merge(k, -k, w(k) > 0))
-    end do
-  end function cost
 
   subroutine newton_step(problem, set, free, clipped)
     type(proximal_problem), intent(in) :: problem

@@ -16,7 +16,10 @@ from nsbundle.classic.arguments import EQUAL, LOWER, UPPER, Call
 from nsbundle.classic.routines import Output, Routines
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Vector
-from nsbundle.core.oracle import checked_hessian, checked_subgradient, checked_value, split_answer
+from nsbundle.core.oracle import (
+    checked_answer,
+    checked_hessian,
+)
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _Funder = ctypes.CFUNCTYPE(None, ctypes.c_void_p, _DOUBLES, _DOUBLES, _DOUBLES)
@@ -57,9 +60,8 @@ class _UserRoutines:
         self.values += 1
 
         def evaluate() -> None:
-            value, subgradient = split_answer(self._call.funder(self._view(x).copy()))
-            f[0] = checked_value(value)
-            self._view(g)[:] = checked_subgradient(subgradient, self._n)
+            answer = self._call.funder(self._view(x).copy())
+            f[0], self._view(g)[:] = checked_answer(answer, self._n)
 
         self._guarded(evaluate)
 

@@ -72,3 +72,10 @@ def proximal_step(
             of_bounds, multipliers[one_sided : len(columns)], multipliers[cuts:one_sided]
         ),
     )
+
+
+def shortest_step(
+    weight: float | Vector, region: Region, x: Vector, half_spaces: tuple[Matrix, Vector]
+) -> Step:
+    """The projection of x onto the half-spaces, within the region: a subproblem with a zero cut."""
+    return proximal_step(np.zeros((1, x.size)), np.zeros(1), weight, region, x, half_spaces)

@@ -69,3 +69,15 @@ def read_sides(name: str, lb: object, ub: object, size: int) -> tuple[Vector, Ve
     if np.isnan(lower).any() or np.isnan(upper).any():
         raise ValueError(f"the limits of {name} contain NaN; use None or inf for an open end")
     return lower, upper
+
+
+def unpack_symmetric(packed: Vector, n: int) -> Matrix:
+    """The square matrix whose lower triangle, row by row, is `packed`."""
+    square, (rows, columns) = np.empty((n, n)), np.tril_indices(n)
+    square[rows, columns] = square[columns, rows] = packed
+    return square
+
+
+def variable_sizes(x: Vector, x0: Vector) -> Vector:
+    """A variable that is near zero counts as being like the others at the start."""
+    return np.maximum(abs(x), min(float(abs(x0).max()), 1.0) or 1.0)

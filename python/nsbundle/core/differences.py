@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.arrays import Vector, variable_sizes
 
 _STEP = 1e-8
 _SHIFT = 1e-6  # far enough from a kink that the steps seldom cross it
@@ -20,13 +20,13 @@ class Differences:
     """
 
     def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
-        self._least_size = min(float(abs(x0).max()), 1.0) or 1.0
+        self._x0 = x0
         self._lower, self._upper = lower, upper
         self._random = np.random.default_rng(0)
 
     def subgradient(self, fun: Callable[[Vector], Any], x: Vector, value: Any) -> Vector:
         """For a vector of values, one row each."""
-        sizes = np.maximum(abs(x), self._least_size)
+        sizes = variable_sizes(x, self._x0)
         slopes = self._forward(fun, x, value, _STEP * sizes)
         shift = self._inside(x, _SHIFT * sizes * self._random.uniform(-1, 1, x.size)) - x
         there = fun(self._inside(x, shift))

@@ -50,6 +50,12 @@ def checked_subgradient(subgradient: object, n: int) -> Vector:
     raise ValueError(f"the subgradient must have shape ({n},), like x; got shape {array.shape}")
 
 
+def checked_answer(answer: Any, n: int) -> tuple[float, Vector]:
+    """What `fun` returned, as a checked value and subgradient."""
+    value, subgradient = split_answer(answer)
+    return checked_value(value), checked_subgradient(subgradient, n)
+
+
 def checked_hessian(hessian: object, n: int) -> Matrix:
     """The Hessian as float64, square or a packed triangle. It may be the caller's own buffer."""
     if type(hessian) is np.ndarray and hessian.dtype is _FLOAT64 and hessian.ndim:
@@ -74,16 +80,21 @@ class _WithArguments:
         return self.function(x, *self.args)
 
 
+def extra_arguments(args: object) -> tuple[object, ...]:
+    """SciPy's `args`: anything but a tuple is one argument."""
+    return args if isinstance(args, tuple) else (args,)
+
+
 def with_arguments(function: Function, args: object) -> Function:
-    """`function` with SciPy's `args` filled in; anything but a tuple is one argument."""
-    extra = args if isinstance(args, tuple) else (args,)
+    """`function` with `args` filled in."""
+    extra = extra_arguments(args)
     return _WithArguments(function, extra) if extra else function
 
 
 def takes_tolerance(fun: Function, args: object) -> bool:
     """Whether ``fun(x, tolerance, *args)`` can be called. If not, it is an exact oracle."""
     try:
-        inspect.signature(fun).bind(None, None, *(args if isinstance(args, tuple) else (args,)))
+        inspect.signature(fun).bind(None, None, *extra_arguments(args))
     except (TypeError, ValueError):
         return False
     return True

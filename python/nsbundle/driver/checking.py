@@ -10,7 +10,7 @@ from nsbundle.core.arrays import Vector, as_point
 from nsbundle.core.constraints import Region, read_region
 from nsbundle.core.oracle import (
     Function,
-    checked_subgradient,
+    checked_answer,
     checked_value,
     make_oracle,
     split_answer,
@@ -88,8 +88,8 @@ def _compare(oracle: Function, x: Vector, indices: Any, steps: Vector) -> list[S
         point[index] += step
         return checked_value(split_answer(oracle(point))[0])
 
-    answer = split_answer(oracle(x.copy()))
-    value, given = checked_value(answer[0]), checked_subgradient(answer[1], x.size)[indices]
+    value, subgradient = checked_answer(oracle(x.copy()), x.size)
+    given = subgradient[indices]
     ahead, behind = (np.array([*map(value_at, indices, way * steps)]) for way in (1, -1))
     with np.errstate(all="ignore"):
         change = (ahead - behind) / 2

@@ -12,13 +12,7 @@ from nsbundle.core.constraints import as_list
 from nsbundle.core.errors import raise_for_status
 from nsbundle.core.nonlinear import NonlinearConstraint
 from nsbundle.core.options import flag, integer, number, one_of
-from nsbundle.core.oracle import (
-    Function,
-    checked_subgradient,
-    checked_value,
-    make_oracle,
-    split_answer,
-)
+from nsbundle.core.oracle import Function, checked_answer, make_oracle
 from nsbundle.core.result import Result
 from nsbundle.driver.solve import minimize
 from nsbundle.driver.starting import start_run
@@ -60,8 +54,8 @@ def minimize_multi(
         result = _improve(objectives, x0, shares, keywords)
     else:
         anchors = objectives.minimise_each(x0, keywords)
-        result = next((anchor for anchor in anchors if not anchor.success), anchors[0])
-        if all(anchor.success for anchor in anchors):
+        result = anchors[-1]
+        if result.success:
             ideal = np.array([anchor.fun for anchor in anchors])
             distance = _Distance(
                 objectives, ideal, shares, np.inf if method == "chebyshev" else power
@@ -137,8 +131,7 @@ class _Objectives:
     def __call__(self, x: Vector) -> tuple[Vector, Matrix]:
         values, jacobian = np.empty(len(self.funs)), np.empty((len(self.funs), x.size))
         for k, fun in enumerate(self.funs):
-            value, subgradient = split_answer(fun(x.copy()))
-            values[k], jacobian[k] = checked_value(value), checked_subgradient(subgradient, x.size)
+            values[k], jacobian[k] = checked_answer(fun(x.copy()), x.size)
         return values, jacobian
 
     def minimise_each(self, x0: ArrayLike, keywords: dict[str, Any]) -> list[Result]:

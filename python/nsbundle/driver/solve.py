@@ -1,6 +1,5 @@
 """`minimize`, and `Solver` for loops that the user owns."""
 
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,8 +10,8 @@ from nsbundle.core.errors import raise_for_status
 from nsbundle.core.options import flag
 from nsbundle.core.oracle import (
     Function,
-    checked_subgradient,
-    checked_value,
+    checked_answer,
+    extra_arguments,
     make_oracle,
     require_callable,
     takes_tolerance,
@@ -94,7 +93,7 @@ def minimize(
         differences = Differences(task.x0, task.region.lower, task.region.upper)
         result = run.complete_by_differences(oracle, differences)
     elif find_method(method).is_inexact and jac is True and takes_tolerance(fun, args):
-        result = run.complete(lambda x: with_arguments(partial(fun, x), args)(run.tolerance))
+        result = run.complete(lambda x: fun(x, run.tolerance, *extra_arguments(args)))
     else:
         result = run.complete(oracle)
     if check:
@@ -169,7 +168,7 @@ class Solver:
         """Give the value and one subgradient at the point last asked for."""
         if not self._asked or self.done:
             raise RuntimeError("tell() must follow ask(), once for each point")
-        answer = checked_value(value), checked_subgradient(subgradient, self._run.n)
+        answer = checked_answer((value, subgradient), self._run.n)
         # If the Hessian or the callback raises, `done` takes up what was left.
         self._asked = self._settled = False
         self._run.tell(*answer)

@@ -5,11 +5,12 @@ A *script* takes a `Solve`, asks for what it needs with ``yield from``, and retu
 
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
 from nsbundle.core.machine import (
     CONSTRAINT_HESSIAN,
     CONSTRAINTS,
@@ -53,7 +54,7 @@ class Point:
     def value(self) -> float:
         return self.f if self.reported is None else self.reported
 
-    @property
+    @cached_property
     def is_finite(self) -> bool:
         return all(np.isfinite(part).all() for part in (self.f, self.g, self.c, self.jacobian))
 
@@ -75,8 +76,7 @@ class Solve:
         self.is_mid_iteration = False
 
     def sizes(self, x: Vector) -> Vector:
-        """Of the variables. One that is near zero counts as being like the others at the start."""
-        return np.maximum(abs(x), min(abs(self.task.x0).max(), 1.0) or 1.0)
+        return variable_sizes(x, self.task.x0)
 
     def size_of_f(self, point: Point) -> float:
         """|f|, unless that is mostly an offset: far more than f has been seen to vary."""
@@ -127,11 +127,7 @@ class Solve:
         if not self.task.has_hessian:
             return None
         given: Matrix = yield Question(HESSIAN, x)
-        if given.ndim == 2:
-            return (given + given.T) / 2
-        square, (rows, columns) = np.empty((x.size, x.size)), np.tril_indices(x.size)
-        square[rows, columns] = square[columns, rows] = given
-        return square
+        return (given + given.T) / 2 if given.ndim == 2 else unpack_symmetric(given, x.size)
 
     def end_iteration(self, centre: Point, predicted: float) -> Asking[None]:
         self.nit, self.is_mid_iteration = self.nit + 1, False

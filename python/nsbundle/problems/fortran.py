@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsbundle.compiled import fortran_problems
-from nsbundle.core.arrays import Matrix, Vector, real_array
+from nsbundle.core.arrays import Matrix, Vector, real_array, unpack_symmetric
 from nsbundle.core.constraints import Bounds, LinearConstraint
 from nsbundle.problems.catalogue import SUITES
 from nsbundle.problems.problem import Problem
@@ -25,11 +25,9 @@ class _Objective:
 
     def hess(self, x: ArrayLike) -> Matrix:
         """The Hessian of the piece that gives the subgradient."""
-        rows, columns = np.tril_indices(self.n)
-        *_, packed = fortran_problems.evaluate(self.key, self.piece, self._point(x), rows.size)
-        square = np.empty((self.n, self.n))
-        square[rows, columns] = square[columns, rows] = packed
-        return square
+        entries = self.n * (self.n + 1) // 2
+        *_, packed = fortran_problems.evaluate(self.key, self.piece, self._point(x), entries)
+        return unpack_symmetric(packed, self.n)
 
     def _point(self, x: ArrayLike) -> Vector:
         point = real_array("x", x)

@@ -11,7 +11,7 @@ from nsbundle.core.arrays import Vector, real_array
 from nsbundle.core.constraints import read_region
 from nsbundle.core.differences import Differences
 from nsbundle.core.nonlinear import Inequalities
-from nsbundle.core.oracle import checked_subgradient, checked_value, split_answer
+from nsbundle.core.oracle import checked_answer, checked_value
 from nsbundle.problems import Problem
 from nsbundle.regression.runs import Outcome, Subject
 
@@ -127,8 +127,8 @@ class RecordingOracle:
         return point
 
     def _evaluate(self, point: Vector) -> tuple[float, Vector]:
-        value, subgradient = split_answer(self._problem.fun(point.copy()))
-        return float(checked_value(value)), checked_subgradient(subgradient, point.size).copy()
+        value, subgradient = checked_answer(self._problem.fun(point.copy()), point.size)
+        return float(value), subgradient.copy()
 
     def _is_feasible(self, x: Vector) -> bool:
         if not self._region.is_constrained:

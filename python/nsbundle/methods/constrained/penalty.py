@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsbundle.compiled.subproblem import proximal_step
+from nsbundle.compiled.subproblem import proximal_step, shortest_step
 from nsbundle.core.arrays import Vector
 from nsbundle.core.machine import Snapshot
 from nsbundle.core.result import Certificate
@@ -114,8 +114,7 @@ class _Round:
             levels = np.concatenate([(p.c + p.jacobian @ (x - p.x))[p.c > 0] for p in known])
             if len(points) > 2:  # Older cuts of a nonconvex constraint may be in the way.
                 normals, levels = points[-1].jacobian, points[-1].c
-            zero, weights = np.zeros((1, x.size)), proof.radius**-2
-            move = proximal_step(zero, zero[0, :1], weights, solve.region, x, (normals, -levels))
+            move = shortest_step(proof.radius**-2, solve.region, x, (normals, -levels))
             if not (abs(move.direction) <= proof.radius).all():
                 return None
             points.append((yield from solve.evaluate(x + move.direction)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.compiled.subproblem import Step, proximal_step
+from nsbundle.compiled.subproblem import Step, shortest_step
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.extras import import_extra
 from nsbundle.core.options import number
@@ -110,8 +110,7 @@ class Level(CuttingPlane):
         lowest = super().direction(bundle)
         decrease = self.share * (bundle.fun - self.bound)
         level_set = bundle.subgradients, abs(bundle.errors) - decrease
-        zero = np.zeros((1, bundle.x.size))
-        step = proximal_step(zero, zero[0, :1], 1.0, region_of(bundle), bundle.x, level_set)
+        step = shortest_step(1.0, region_of(bundle), bundle.x, level_set)
         held = step.multipliers.nonlinear  # The cuts of both subproblems are worth keeping.
         weights = (lowest.weights + held / held.sum()) / 2 if held.any() else lowest.weights
         return replace(lowest, direction=step.direction, decrease=decrease, weights=weights)

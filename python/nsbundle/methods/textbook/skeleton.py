@@ -15,6 +15,8 @@ from nsbundle.methods.descent import nearest_start
 from nsbundle.methods.script import Asking, Point, Solve, Stop
 from nsbundle.methods.textbook.bundle import Bundle, add_cut, error_at_centre, make_room
 
+_DESCENT = 0.1  # m_L
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -50,7 +52,6 @@ class Rule(ABC):
     _tolerance = 0.0
     _lower_bound: float | None = None
     _cuts_a_variable = 2
-    _descent = 0.1  # m_L
 
     def _locality(self, error: Any, distance: Any) -> Any:
         return abs(error)
@@ -103,7 +104,7 @@ def _try(solve: Solve, rule: Rule, bundle: Bundle, step: Step) -> Asking[tuple[P
         if not point.is_finite:
             continue
         decrease, error = bundle.fun - point.f, error_at_centre(bundle, point)
-        serious = bool(decrease >= rule._descent * length * step.decrease)
+        serious = bool(decrease >= _DESCENT * length * step.decrease)
         locality = rule._locality(error, np.linalg.norm(x - bundle.x))
         if serious or point.g @ step.direction - locality >= -step.decrease / 2:
             return point, Trial(step, length, decrease, point.g, error, serious)
