@@ -104,7 +104,7 @@ def test_it_turns_along_a_wall_of_nan():
     np.testing.assert_allclose(nb.minimize(valley, [20.0, 0.0]).x, [5, 0.5], atol=1e-5)
 
 
-def test_it_leaps_along_a_curved_valley():
+def test_it_follows_a_curved_valley():
     def chebyshev_rosenbrock(x):
         walls = x[1:] - 2 * x[:-1] ** 2 + 1
         sides = np.sign(walls)
@@ -144,11 +144,14 @@ def test_many_bounds_and_some_rows(seed, limited_memory):
 
 
 @pytest.mark.parametrize("bounds", [None, (0, None)])
-def test_a_large_problem_chooses_limited_memory(bounds):
-    centre = np.random.default_rng(0).normal(size=100_000)
-    result = nb.minimize(
-        lambda x: (((x - centre) ** 2).sum(), 2 * (x - centre)), np.ones(centre.size), bounds=bounds
-    )
+@pytest.mark.parametrize(("n", "spread", "least"), [(100_000, 0, 1), (2000, 2, 0)])
+def test_a_large_problem_chooses_limited_memory(bounds, n, spread, least):
+    centre, weights = np.random.default_rng(0).normal(size=n), np.logspace(0, spread, n)
+
+    def fun(x):
+        return weights @ (x - centre) ** 2 + least, 2 * weights * (x - centre)
+
+    result = nb.minimize(fun, np.ones(n), bounds=bounds)
     np.testing.assert_allclose(result.x, centre.clip(0) if bounds else centre, atol=1e-2)
 
 

@@ -24,16 +24,18 @@ def test_a_step_outside_the_domain_is_shortened(method):
 def test_a_non_finite_start(method, answer):
     with pytest.raises(nb.NonFiniteError) as caught:
         minimize(lambda x: answer, [2.0], method=method)
-    assert (caught.value.result.nfev, caught.value.result.x.tolist()) == (1, [2.0])
+    looks_beside_it = answer[0] == 1 and method in ("auto", "penalty")
+    assert caught.value.result.nfev == (11 if looks_beside_it else 1)
+    assert caught.value.result.x.tolist() == [2.0]
 
 
 @every_method
 @pytest.mark.parametrize("beyond", [(np.inf, [1.0]), (np.nan, [1.0]), (0.0, [np.nan])])
-def test_a_wall_is_no_minimum(method, beyond):
+def test_a_wall_is_no_stationary_point(method, beyond):
     result = minimize(
         lambda x: (x[0], [1.0]) if x[0] >= 1 else beyond, [4.3], method=method, check=False
     )
-    assert not result.success
+    assert result.success == (method == "auto" and beyond[0] == np.inf)  # It learns such a wall.
     assert result.fun == result.x[0] == pytest.approx(1, abs=1e-3)
 
 

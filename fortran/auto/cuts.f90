@@ -3,18 +3,14 @@ module nsb_cuts
   use nsb_arena, only: arena, take
   use nsb_columns, only: shear
   use nsb_numbers, only: wp
-  use nsb_scales, only: distance, scales
   use nsb_vectors, only: add_multiple, copy, dot, subtract
   implicit none(type, external)
   private
   public :: cut_store, attach_cuts, store_cut, merge_cuts, compare_with_trial, move_centre
   public :: shear_cuts, scale_cuts, express_cuts
 
-  !> A slot's use. A retired cut enters no subproblem, but can still reveal nonconvexity.
-  integer, parameter, public :: empty = 0, retired = 1, live = 2
-
   type :: cut_store
-    integer, pointer, contiguous :: use(:) => null()
+    logical, pointer, contiguous :: is_used(:) => null()
     integer, pointer, contiguous :: last_active(:) => null()  !! an iteration
     real(wp), pointer, contiguous :: f(:) => null(), y(:, :) => null()
     !> The subgradients and their images. The owner keeps the limits' normals in further columns.
@@ -23,7 +19,8 @@ module nsb_cuts
     real(wp), pointer, contiguous :: s_squared(:) => null()
     real(wp), pointer, contiguous :: error(:) => null()  !! of the linearisation, at the centre
     real(wp), pointer, contiguous :: trial_error(:) => null()  !! the same at the trial point
-    real(wp), pointer, contiguous :: spread(:) => null()  !! of a merged cut's points round its y
+    real(wp), pointer, contiguous :: spread(:) => null()  !! a merged cut's mean f, less its own
+    real(wp), pointer, contiguous :: rounding(:) => null()  !! by which the error is uncertain
   end type cut_store
 
 contains
@@ -34,51 +31,51 @@ contains
     integer, intent(in) :: n, slots
     integer, intent(in) :: normals, images  !! the further columns of g and of z
 
-    call take(memory, cuts%use, slots)
+    call take(memory, cuts%is_used, slots)
     call take(memory, cuts%last_active, slots)
     call take(memory, cuts%f, slots)
     call take(memory, cuts%s_squared, slots)
     call take(memory, cuts%error, slots)
     call take(memory, cuts%trial_error, slots)
     call take(memory, cuts%spread, slots)
+    call take(memory, cuts%rounding, slots)
     call take(memory, cuts%y, n, slots)
     call take(memory, cuts%s, n, slots)
     call take(memory, cuts%g, n, slots + normals)
     call take(memory, cuts%z, n, slots + images)
   end subroutine attach_cuts
 
-  subroutine store_cut(cuts, slot, y, f, g, z, s, error, iteration)
+  subroutine store_cut(cuts, slot, y, f, g, z, s, error, rounding, iteration)
     type(cut_store), intent(inout) :: cuts
     integer, intent(in) :: slot, iteration
     real(wp), intent(in), contiguous :: y(:), g(:), z(:), s(:)
-    real(wp), intent(in) :: f, error
+    real(wp), intent(in) :: f, error, rounding
 
     call copy(y, cuts%y(:, slot))
     call copy(g, cuts%g(:, slot))
     call copy(z, cuts%z(:, slot))
     call copy(s, cuts%s(:, slot))
-    cuts%use(slot) = live
+    cuts%is_used(slot) = .true.
     cuts%last_active(slot) = iteration
     cuts%f(slot) = f
     cuts%s_squared(slot) = dot(s, s)
     cuts%error(slot) = error
     cuts%trial_error(slot) = 0
     cuts%spread(slot) = 0
+    cuts%rounding(slot) = rounding
   end subroutine store_cut
 
   !> Replace cut `kept` by a mean in which `other` has the given share.
-  subroutine merge_cuts(cuts, kept, other, share, typical)
+  subroutine merge_cuts(cuts, kept, other, share)
     type(cut_store), intent(inout) :: cuts
     integer, intent(in) :: kept, other
     real(wp), intent(in) :: share
-    type(scales), intent(in) :: typical
     real(wp) :: crossing
 
     associate (y => cuts%y(:, kept), g => cuts%g(:, kept), both => share*(1 - share))
       crossing = sum((cuts%g(:, other) - g)*(cuts%y(:, other) - y))
       cuts%f(kept) = mean(cuts%f(kept), cuts%f(other), share) - both*crossing
-      cuts%spread(kept) = mean(cuts%spread(kept), cuts%spread(other), share) &
-                          + 2*both*distance(typical, y, cuts%y(:, other))
+      cuts%spread(kept) = mean(cuts%spread(kept), cuts%spread(other), share) + both*abs(crossing)
     end associate
     call blend(cuts%y)
     call blend(cuts%g)
@@ -86,6 +83,7 @@ contains
     call blend(cuts%s)
     cuts%s_squared(kept) = dot(cuts%s(:, kept), cuts%s(:, kept))
     cuts%error(kept) = mean(cuts%error(kept), cuts%error(other), share)
+    cuts%rounding(kept) = mean(cuts%rounding(kept), cuts%rounding(other), share)
     cuts%trial_error(kept) = mean(cuts%trial_error(kept), cuts%trial_error(other), share)
 
   contains
@@ -105,42 +103,45 @@ contains
   end function mean
 
   !> Take each cut's error at the trial point, and the trial's at each cut. One that is negative
-  !> beyond rounding shows nonconvexity; `concavity` is the worst, over the squared distance.
-  subroutine compare_with_trial(cuts, y, f, g, u, allowance, scratch, concavity)
+  !> beyond the noise shows nonconvexity; `concavity` is the worst, over the squared distance.
+  subroutine compare_with_trial(cuts, y, f, g, u, noise, precision, scratch, concavity)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: y(:), g(:), u(:)
-    real(wp), intent(in) :: f, allowance
+    real(wp), intent(in) :: f, noise
+    real(wp), intent(in) :: precision  !! of the values
     real(wp), intent(out), contiguous :: scratch(:)
     real(wp), intent(out) :: concavity
+    real(wp), parameter :: margin = 100  !! for the rounding of f's own terms, which go unseen
     real(wp) :: forward, backward, depth
     integer :: j
 
     concavity = 0
-    do j = 1, size(cuts%use)
-      if (cuts%use(j) == empty) cycle
+    do j = 1, size(cuts%is_used)
+      if (.not. cuts%is_used(j)) cycle
       call subtract(y, cuts%y(:, j), scratch)
       forward = f - cuts%f(j) - dot(cuts%g(:, j), scratch)
       backward = cuts%f(j) - f + dot(g, scratch)
       cuts%trial_error(j) = forward
-      depth = -min(forward, backward) - allowance &
-              - 1.0e-13_wp*(abs(cuts%f(j)) + abs(forward) + abs(backward))
+      depth = -min(forward, backward) &
+              - margin*(noise + cuts%rounding(j) + precision*(abs(f) + abs(cuts%f(j))))
       if (depth <= 0 .or. cuts%spread(j) > 0) cycle
-      depth = depth - 1.0e-13_wp*sum((abs(cuts%g(:, j)) + abs(g))*abs(y))
+      depth = depth - margin*epsilon(f)*sum((abs(cuts%g(:, j)) + abs(g))*abs(scratch))
       call subtract(u, cuts%s(:, j), scratch)
       if (dot(scratch, scratch) > 0) concavity = max(concavity, depth/dot(scratch, scratch))
     end do
   end subroutine compare_with_trial
 
-  !> The trial point, at u, becomes the centre. A shear or a scaling must follow.
+  !> The trial point, at u, becomes the centre.
   subroutine move_centre(cuts, u)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: u(:)
     integer :: j
 
-    do j = 1, size(cuts%use)
-      if (cuts%use(j) == empty) cycle
+    do j = 1, size(cuts%is_used)
+      if (.not. cuts%is_used(j)) cycle
       cuts%error(j) = cuts%trial_error(j)
       call add_multiple(-1.0_wp, u, cuts%s(:, j))
+      cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
     end do
   end subroutine move_centre
 
@@ -153,8 +154,8 @@ contains
     integer :: j
 
     scratch = s*(-1/(1 + dot(c, s)))  ! The inverse of I + s c' is I + scratch c'.
-    do j = 1, size(cuts%use)
-      if (cuts%use(j) == empty) cycle
+    do j = 1, size(cuts%is_used)
+      if (.not. cuts%is_used(j)) cycle
       call shear(cuts%z(:, j:j), s, c, gain)
       call shear(cuts%s(:, j:j), c, scratch, 1/gain)
       cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
@@ -167,8 +168,8 @@ contains
     real(wp), intent(in) :: gain
     integer :: j
 
-    do j = 1, size(cuts%use)
-      if (cuts%use(j) == empty) cycle
+    do j = 1, size(cuts%is_used)
+      if (.not. cuts%is_used(j)) cycle
       cuts%z(:, j) = gain*cuts%z(:, j)
       cuts%s(:, j) = (1/gain)*cuts%s(:, j)
       cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
@@ -181,8 +182,8 @@ contains
     real(wp), intent(in), contiguous :: diagonal(:), x(:)
     integer :: j
 
-    do j = 1, size(cuts%use)
-      if (cuts%use(j) == empty) cycle
+    do j = 1, size(cuts%is_used)
+      if (.not. cuts%is_used(j)) cycle
       call express(cuts%y(:, j), cuts%g(:, j), cuts%s(:, j), cuts%z(:, j))
       cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
     end do

@@ -141,12 +141,16 @@ contains
     if (is_full) is_full = h%state%updates == size(h%a, 2)
   end function is_full
 
-  !> Of the limited-memory form.
   pure subroutine row_norms(h, norms)
     type(metric), intent(in) :: h
     real(wp), intent(out), contiguous :: norms(:)
+    real(wp), parameter :: least_shrinkage = 1.0e-12_wp  !! below it, the sum has lost its digits
 
-    norms = h%state%gain*h%diagonal*sqrt(max(h%shrinkage, 1.0e-12_wp))
+    if (associated(h%dense)) then
+      norms = norm2(h%dense, 1)
+    else
+      norms = h%state%gain*h%diagonal*sqrt(max(h%shrinkage, least_shrinkage))
+    end if
   end subroutine row_norms
 
 end module nsb_metric

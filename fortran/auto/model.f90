@@ -5,21 +5,20 @@ module nsb_auto_model
   use nsb_arena, only: arena, take
   use nsb_boxed_qp, only: solve_any
   use nsb_columns, only: shear
-  use nsb_cuts, only: attach_cuts, cut_store, empty, express_cuts, live, merge_cuts, retired, &
-                      scale_cuts, shear_cuts
+  use nsb_cuts, only: attach_cuts, cut_store, express_cuts, merge_cuts, scale_cuts, shear_cuts
   use nsb_metric, only: attach_metric, is_full, metric, row_norms, scale_metric, set_diagonal, &
                         to_image, update_metric
   use nsb_numbers, only: infinity, wp
-  use nsb_proximal_problem, only: attach_sides, proximal_problem
+  use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
   use nsb_region, only: polyhedron
-  use nsb_scales, only: scales
   use nsb_vectors, only: add_multiple, copy
   implicit none(type, external)
   private
   public :: local_model, attach_model, clear_model, reset_metric, reshape_metric, rescale_metric
-  public :: refresh_rows, weigh_cuts, solve_for_step, note_active, free_slot, combine
+  public :: refresh_rows, weigh_cuts, locality, solve_for_step, free_slot, combine
 
-  integer, parameter :: limited_updates = 30
+  integer, parameter :: limited_updates = 30  !! of the limited-memory metric
+  integer, parameter :: least_idle = 30  !! iterations, before a cut is dropped
 
   type :: local_model
     type(cut_store) :: cuts
@@ -28,7 +27,8 @@ module nsb_auto_model
     logical :: is_diagonal  !! bounds on very many variables allow no other metric
     type(proximal_problem) :: problem  !! in the metric's coordinates
     type(active_set) :: step  !! its solution
-    type(active_set) :: proof  !! that of the certificate's subproblem
+    type(active_set) :: spare  !! for projections
+    real(wp), pointer, contiguous :: localities(:) => null()  !! by slot; infinite if it is empty
     real(wp), pointer, contiguous :: diagonal(:) => null(), scratch(:) => null()
   end type local_model
 
@@ -46,18 +46,18 @@ contains
     model%rows = region%rows
     model%is_diagonal = is_limited .and. region%limits > region%rows
     updates = merge(merge(1, limited_updates, model%is_diagonal), 0, is_limited)
-    ! With a dense metric there is room for bounds in any case: fences may need it.
-    limits = merge(region%limits, region%rows + n, is_limited)
+    limits = region%limits
     capacity = merge(min(n, slots + region%rows), n, is_limited)
 
     call take(memory, model%diagonal, n)
     call take(memory, model%scratch, n)
+    call take(memory, model%localities, slots)
     call attach_sides(model%problem, memory, slots, limits)
     call attach_metric(model%h, memory, n, updates)
     call attach_cuts(model%cuts, memory, n, slots, normals=region%rows, &
-                     images=merge(region%rows, limits, is_limited))
+                     images=region%rows + merge(0, n, is_limited))
     call attach_active_set(model%step, memory, n, capacity, slots + limits)
-    call attach_active_set(model%proof, memory, n, capacity, slots + limits)
+    call attach_active_set(model%spare, memory, n, capacity, slots + limits)
     if (.not. associated(memory%store)) return
 
     model%problem%columns => model%cuts%z
@@ -74,7 +74,7 @@ contains
     type(polyhedron), intent(in) :: region
     integer :: k
 
-    model%cuts%use = empty
+    model%cuts%is_used = .false.
     model%problem%above = infinity
     model%problem%below = infinity
     model%problem%rounding = 0
@@ -82,7 +82,6 @@ contains
       call copy(region%normals(:, k), model%cuts%g(:, model%slots + k))
     end do
     call clear_set(model%step)
-    call clear_set(model%proof)
   end subroutine clear_model
 
   !> L <- diag(model%diagonal). The cuts stay.
@@ -138,37 +137,57 @@ contains
     end associate
   end subroutine rescale_metric
 
-  !> Give each live cut its locality measure: its error, or `distrust` times its squared distance.
-  subroutine weigh_cuts(model, distrust)
+  !> How far a cut is from being a subgradient at the centre, whose value is f.
+  pure real(wp) function locality(cuts, slot, f, distance_weight, noise)
+    type(cut_store), intent(in) :: cuts
+    integer, intent(in) :: slot
+    real(wp), intent(in) :: f, distance_weight
+    real(wp), intent(in) :: noise  !! It can put a cut above the centre, which is then no fault.
+    !> A cut from high above may be wrong by a nonconvexity or a rounding that has not shown. Height
+    !> is a distance that depends on no metric.
+    real(wp), parameter :: height_weight = 1.0e-5_wp
+
+    locality = max(cuts%error(slot), -cuts%error(slot) - 2*noise, cuts%rounding(slot), &
+                   distance_weight*cuts%s_squared(slot), &
+                   height_weight*(cuts%f(slot) + cuts%spread(slot) - f))
+  end function locality
+
+  subroutine weigh_cuts(model, f, distance_weight, noise)
     type(local_model), intent(inout) :: model
-    real(wp), intent(in) :: distrust
+    real(wp), intent(in) :: f, distance_weight, noise
     integer :: j
 
+    model%localities = infinity
     do j = 1, model%slots
-      model%problem%above(j) = infinity
-      if (model%cuts%use(j) /= live) cycle
-      model%problem%above(j) = max(abs(model%cuts%error(j)), distrust*model%cuts%s_squared(j))
+      if (.not. model%cuts%is_used(j)) cycle
+      model%localities(j) = locality(model%cuts, j, f, distance_weight, noise)
     end do
   end subroutine weigh_cuts
 
-  subroutine solve_for_step(model, iteration)
+  !> For the metric t H. Dividing the right-hand sides by t leaves the factorisation as it is; the
+  !> step, the decrease and the error come out divided by t too.
+  subroutine solve_for_step(model, region, x, t, iteration)
     type(local_model), intent(inout) :: model
-    integer, intent(in) :: iteration
-
-    call solve_any(model%problem, model%step)
-    call note_active(model%cuts, model%step, iteration)
-  end subroutine solve_for_step
-
-  subroutine note_active(cuts, set, iteration)
-    type(cut_store), intent(inout) :: cuts
-    type(active_set), intent(in) :: set
+    type(polyhedron), intent(in) :: region
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(in) :: t
     integer, intent(in) :: iteration
     integer :: j
 
-    do j = 1, size(cuts%use)
-      if (set%multipliers(j) > 0) cuts%last_active(j) = iteration
+    associate (problem => model%problem)
+      call copy(model%localities, problem%above(:model%slots))
+      call set_limits(problem, region, x, is_feasible=.true.)
+      if (t /= 1) then
+        problem%above = problem%above/t
+        problem%below = problem%below/t
+        problem%rounding = problem%rounding/t
+      end if
+      call solve_any(problem, model%step)
+    end associate
+    do j = 1, model%slots
+      if (model%step%multipliers(j) > 0) model%cuts%last_active(j) = iteration
     end do
-  end subroutine note_active
+  end subroutine solve_for_step
 
   !> total = the sum of the weights times the columns.
   pure subroutine combine(columns, weights, total)
@@ -182,31 +201,30 @@ contains
     end do
   end subroutine combine
 
-  !> Empty one of the first `usable` slots for a new cut: a retired cut's, or else the longest idle
-  !> one's. If all are active, the two lightest are merged. The centre's cut always stays.
-  integer function free_slot(model, usable, centre, iteration, typical) result(slot)
+  !> Empty one of the first `usable` slots for a new cut: the longest idle one's.
+  !> If all are active, the two lightest are merged. The centre's cut always stays.
+  integer function free_slot(model, usable, centre, iteration) result(slot)
     type(local_model), intent(inout) :: model
     integer, intent(in) :: usable, centre, iteration
-    type(scales), intent(in) :: typical
     integer :: j, kept
 
     associate (cuts => model%cuts, weights => model%step%multipliers(:usable))
       cuts%last_active(centre) = iteration + 1
       ! Dropping what has long been idle lets the work follow the number of kinks, not n.
-      do j = 1, usable
-        if (cuts%use(j) == empty) cycle
-        if (iteration - cuts%last_active(j) > 30 + 2*model%step%state%size) call forget(model, j)
+      do j = 1, model%slots
+        if (.not. cuts%is_used(j)) cycle
+        if (iteration - cuts%last_active(j) > least_idle + 2*model%step%state%size) then
+          call forget(model, j)
+        end if
       end do
-      slot = findloc(cuts%use(:usable), empty, 1)
+      slot = findloc(cuts%is_used(:usable), .false., 1)
       if (slot > 0) return
-      slot = findloc(cuts%use(:usable), retired, 1)
-      if (slot == 0) slot = minloc(cuts%last_active(:usable), 1, mask=weights == 0)
+      slot = minloc(cuts%last_active(:usable), 1, mask=weights == 0)
       if (slot == 0 .or. slot == centre) then
         slot = minloc(weights, 1, mask=[(j /= centre, j=1, usable)])
         kept = minloc(weights, 1, mask=[(j /= centre .and. j /= slot, j=1, usable)])
-        call merge_cuts(cuts, kept, slot, weights(slot)/(weights(slot) + weights(kept)), typical)
+        call merge_cuts(cuts, kept, slot, weights(slot)/(weights(slot) + weights(kept)))
         call dismiss(model%step, model%problem, kept)
-        call dismiss(model%proof, model%problem, kept)
       end if
     end associate
     call forget(model, slot)
@@ -216,9 +234,8 @@ contains
     type(local_model), intent(inout) :: model
     integer, intent(in) :: slot
 
-    model%cuts%use(slot) = empty
+    model%cuts%is_used(slot) = .false.
     call dismiss(model%step, model%problem, slot)
-    call dismiss(model%proof, model%problem, slot)
   end subroutine forget
 
 end module nsb_auto_model

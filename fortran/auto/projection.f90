@@ -5,18 +5,73 @@ module nsb_projection
   use nsb_numbers, only: wp
   use nsb_proximal_problem, only: proximal_problem, row_magnitude, set_limits
   use nsb_region, only: along, clip_to_bounds, polyhedron
+  use nsb_vectors, only: largest_magnitude
   implicit none(type, external)
   private
-  public :: project, violates_rows
+  public :: enter_region, return_to_region, project
+
+  ! Violations of a row, relative to the size of its terms.
+  real(wp), parameter :: rounding = 1.0e-14_wp  !! none
+  real(wp), parameter :: hopeless = 1.0e-9_wp  !! more than a projection leaves, if it can succeed
 
 contains
 
-  !> Whether x misses some row by more than `tolerance`, relative to the size of its terms. Each
-  !> variable counts as at least `least` times its scaling.
-  pure logical function violates_rows(region, x, tolerance, scaling, least)
+  !> Move a start to the nearest point of the region. If the variables differ so much in scale that
+  !> rounding defeats that, measure each by its coefficients in the rows instead.
+  subroutine enter_region(region, set, x, is_inside)
     type(polyhedron), intent(in) :: region
-    real(wp), intent(in), contiguous :: x(:), scaling(:)
-    real(wp), intent(in) :: tolerance, least
+    type(active_set), intent(inout) :: set
+    real(wp), intent(inout), contiguous :: x(:)
+    logical, intent(out) :: is_inside
+    real(wp), allocatable :: scaling(:), start(:)
+    integer :: k
+
+    call clip_to_bounds(region, x)
+    is_inside = .true.
+    if (.not. violates_rows(region, x, x, rounding)) return
+    start = x
+    allocate (scaling(size(x)), source=1.0_wp)
+    call project(region, scaling, set, x)
+    if (.not. violates_rows(region, x, x, rounding)) return
+
+    scaling = 0
+    do k = 1, region%rows
+      associate (row => region%normals(:, k))
+        scaling = max(scaling, abs(row)/max(largest_magnitude(row), tiny(x)))
+      end associate
+    end do
+    scaling = 1/merge(scaling, 1.0_wp, scaling > 0)
+    call project(region, scaling, set, x)
+    ! A variable that should be zero keeps the rounding of the largest.
+    scaling = scaling*(rounding/hopeless*maxval(max(abs(start), abs(x))/scaling))
+    is_inside = .not. violates_rows(region, x, abs(x) + scaling, hopeless)
+  end subroutine enter_region
+
+  !> If a step from the feasible `centre` to x has left the region, project x back.
+  subroutine return_to_region(region, centre, set, x, has_moved, is_inside)
+    type(polyhedron), intent(in) :: region
+    real(wp), intent(in), contiguous :: centre(:)
+    type(active_set), intent(inout) :: set
+    real(wp), intent(inout), contiguous :: x(:)
+    logical, intent(out) :: has_moved, is_inside
+    real(wp), allocatable :: sizes(:)
+
+    has_moved = .false.
+    is_inside = .true.
+    if (region%rows == 0) return
+    sizes = max(abs(centre), abs(x), sqrt(tiny(x)))
+    has_moved = violates_rows(region, x, sizes, rounding)
+    if (.not. has_moved) return
+    call project(region, sizes, set, x)
+    ! Again, a variable that should be zero keeps the rounding of the largest.
+    is_inside = .not. violates_rows(region, x, sizes + rounding/hopeless*maxval(sizes), hopeless)
+  end subroutine return_to_region
+
+  !> Whether x misses some row by more than `tolerance`, relative to its terms at `sizes`.
+  pure logical function violates_rows(region, x, sizes, tolerance)
+    type(polyhedron), intent(in) :: region
+    real(wp), intent(in), contiguous :: x(:), sizes(:)
+    real(wp), intent(in) :: tolerance
     real(wp) :: at, excess
     integer :: k
 
@@ -25,8 +80,7 @@ contains
       at = along(region, k, x)
       excess = max(at - region%upper(k), region%lower(k) - at)
       if (excess <= 0) cycle
-      if (.not. excess <= tolerance*(row_magnitude(region, k, x) &
-                                     + least*row_magnitude(region, k, scaling))) return
+      if (.not. excess <= tolerance*row_magnitude(region, k, sizes)) return
     end do
     violates_rows = .false.
   end function violates_rows
@@ -53,7 +107,7 @@ contains
       call solve_any(problem, set)
       x = x + scaling*set%u
       call clip_to_bounds(region, x)
-      if (.not. violates_rows(region, x, 1.0e-13_wp, scaling, 0.0_wp)) exit
+      if (.not. violates_rows(region, x, x, rounding)) exit
     end do
     call clear_set(set)
   end subroutine project

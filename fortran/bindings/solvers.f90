@@ -8,7 +8,7 @@ module nsb_solver_bindings
   implicit none(type, external)
   private
   public :: nsb_fill_defaults, nsb_work_length, nsb_start, nsb_tell_value, nsb_tell_hessian
-  public :: nsb_resume, nsb_read
+  public :: nsb_resolution, nsb_tell_doubt, nsb_resume, nsb_read
 
   integer, parameter :: ipar_length = 7, rpar_length = 9
 
@@ -79,6 +79,29 @@ contains
     request = io%run%request
   end subroutine nsb_tell_value
 
+  subroutine nsb_resolution(work, least, length) bind(c)
+    integer(c_int64_t), intent(in) :: length
+    real(c_double), intent(inout), target :: work(length)
+    real(c_double), intent(out) :: least
+    type(frame) :: io
+    type(arena) :: memory
+
+    call open_machine(work, io, memory)
+    least = io%run%resolution
+  end subroutine nsb_resolution
+
+  !> For the answers that follow.
+  subroutine nsb_tell_doubt(work, doubt, length) bind(c)
+    integer(c_int64_t), intent(in) :: length
+    real(c_double), intent(inout), target :: work(length)
+    real(c_double), intent(in) :: doubt
+    type(frame) :: io
+    type(arena) :: memory
+
+    call open_machine(work, io, memory)
+    io%run%doubt = doubt
+  end subroutine nsb_tell_doubt
+
   subroutine nsb_tell_hessian(work, hessian, point, request, length, entries, n) bind(c)
     integer(c_int64_t), intent(in) :: length, entries
     integer(c_int), intent(in) :: n
@@ -112,7 +135,7 @@ contains
     real(c_double), intent(inout), target :: work(length)
     integer(c_int), intent(in) :: n, rows
     integer(c_int), intent(out) :: counts(10)  !! the status, then COMMON /STAT/
-    real(c_double), intent(out) :: values(6), x(n), x_best(n), aggregate(n), radius(n)
+    real(c_double), intent(out) :: values(8), x(n), x_best(n), aggregate(n), radius(n)
     real(c_double), intent(out) :: multipliers(rows + n)
     type(frame) :: io
     type(arena) :: memory
@@ -121,7 +144,8 @@ contains
     associate (run => io%run)
       counts = [run%status, run%factorisations, run%restarts, run%feasibility_moves, run%drops, &
                 run%additions, run%iterations, run%values, run%subgradients, run%hessians]
-      values = [run%f, run%f_best, run%gmax, run%f_shown, run%gmax_shown, run%aggregate_error]
+      values = [run%f, run%f_best, run%gmax, run%f_shown, run%gmax_shown, run%aggregate_error, &
+                run%imbalance, run%noise]
     end associate
     x = io%x
     x_best = io%x_best

@@ -34,9 +34,13 @@ module nsb_frame
     integer :: iterations = 0, values = 0, subgradients = 0, hessians = 0
     real(wp) :: f = not_a_number  !! at the centre
     real(wp) :: gmax = not_a_number
-    real(wp) :: aggregate_error = not_a_number  !! of a certificate
+    ! Of the default method's last attempt at a proof.
+    real(wp) :: aggregate_error = not_a_number, imbalance = not_a_number, noise = not_a_number
     real(wp) :: f_best = infinity
     real(wp) :: f_answer = 0
+    ! For differences: the least change in f that matters, if the method knows one, and how far
+    ! the answer's cut may be above f.
+    real(wp) :: resolution = 0, doubt = 0
     logical :: answer_is_finite = .false.
     real(wp) :: f_shown = 0, gmax_shown = 0  !! the columns of a printed line
   end type progress

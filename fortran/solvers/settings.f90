@@ -22,6 +22,7 @@ module nsb_settings
     logical :: interpolates = .true.  !! the line search fits a parabola instead of bisecting
     logical :: has_hessian = .false.  !! PNEW asks for Hessians instead of differencing
     logical :: limited_memory = .false.  !! the default method's metric is not dense
+    logical :: is_differenced = .false.  !! the default method's subgradients are not exact
     logical :: keep_feasible = .false.
     logical :: reports = .false.  !! pause after every iteration
   end type settings
@@ -35,7 +36,8 @@ contains
 
     if (method == auto_method) then  ! It borrows PBUN's places.
       options = settings(method=method, bundle_size=na, limited_memory=ipar(1) /= 0, &
-                         maxiter=ipar(5), maxfev=ipar(6), ftol=rpar(2), f_target=rpar(3))
+                         is_differenced=ipar(2) /= 0, maxiter=ipar(5), maxfev=ipar(6), &
+                         ftol=rpar(2), f_target=rpar(3))
       return
     else if (method == pvar_method) then
       options = settings(method=method, bundle_size=na, convex=ipar(1) == 0, &

@@ -13,8 +13,9 @@ module nsb_boxed_qp
   private
   public :: solve_any
 
-  !> Not zero, so that the rows stay feasible in every Newton step.
-  real(wp), parameter :: clipped_scaling = 1.0e-4_wp
+  !> Not zero, so that the rows stay feasible in every Newton step. Its square is about a rounding
+  !> error, lest the bounds' multipliers hide whether the cuts cancel on the other variables.
+  real(wp), parameter :: clipped_scaling = 1.0e-7_wp
 
 contains
 

@@ -53,7 +53,7 @@ contains
       problem%above(problem%cuts + k) = max(region%upper(k) - at, least)
       problem%below(problem%cuts + k) = max(at - region%lower(k), least)
       if (k <= region%rows) at = row_magnitude(region, k, x)
-      problem%rounding(problem%cuts + k) = 2.0e-14_wp*abs(at)
+      problem%rounding(problem%cuts + k) = 2.0e-15_wp*abs(at)
     end do
   end subroutine set_limits
 

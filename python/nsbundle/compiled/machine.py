@@ -8,7 +8,7 @@ from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.machine import Snapshot, Task
-from nsbundle.core.result import Certificate, Multipliers
+from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 
 _METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3, "auto": 4}
@@ -60,7 +60,6 @@ class CompiledMachine:
         self._is_large = task.x0.size >= 100
         self._rows = len(region.rows)
         bounded = region.is_bounded
-        self._certifies = parameters.method == "auto"
         self._constrained = bounded or self._rows > 0
         self._target_means_unbounded = target_means_unbounded
         setup = (
@@ -80,9 +79,16 @@ class CompiledMachine:
             self.point,
         )
 
+    @property
+    def resolution(self) -> float | None:
+        return fortran_solvers.resolution(self._work) or None
+
     def tell(self, value: float, subgradient: Vector) -> None:
         tell = fortran_solvers.tell_value_freely if self._is_large else fortran_solvers.tell_value
         self.request = tell(self._work, value, subgradient, self.point)
+
+    def tell_doubt(self, doubt: float) -> None:
+        fortran_solvers.tell_doubt(self._work, doubt)
 
     def tell_hessian(self, hessian: Matrix) -> None:
         self.request = fortran_solvers.tell_hessian(self._work, hessian.ravel(), self.point)
@@ -98,10 +104,9 @@ class CompiledMachine:
         if code == Status.TARGET_REACHED and self._target_means_unbounded:
             code = Status.UNBOUNDED
         stats = dict(zip(_COUNTERS, counters, strict=False))
-        fun, best_fun, gmax, f_shown, gmax_shown, error = values.tolist()
+        fun, best_fun, gmax, f_shown, gmax_shown, *proof = values.tolist()
         of_rows, of_bounds = multipliers[: self._rows], multipliers[self._rows :]
-        certified = self._certifies and code == Status.CONVERGED
-        return Snapshot(
+        state = Snapshot(
             status=Status(code) if code else None,
             x=x,
             fun=fun,
@@ -110,8 +115,14 @@ class CompiledMachine:
             jac=aggregate,
             gmax=gmax,
             multipliers=Multipliers(of_bounds, of_rows) if self._constrained else None,
-            certificate=Certificate(aggregate.copy(), error, radius) if certified else None,
             nit=stats.pop("nit"),
             stats=stats,
             shown=(f_shown, gmax_shown),
         )
+        return self._with_proof(state, radius, *proof)
+
+    def _with_proof(
+        self, state: Snapshot, radius: Vector, error: float, imbalance: float, noise: float
+    ) -> Snapshot:
+        """The published methods have none."""
+        return state

@@ -1,62 +1,82 @@
-"""Subgradients from values alone."""
+"""Subgradients from values alone. docs/subgradients.md gives the reasoning."""
 
-from collections.abc import Callable
-from typing import Any
+from collections import deque
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector, variable_sizes
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.directions import Directions
+from nsbundle.core.noise import rounding_of
+from nsbundle.core.stencil import Estimate, Query, Stencil, Values
 
-_STEP = 1e-8
-_SHIFT = 1e-6  # far enough from a kink that the steps seldom cross it
+_FIRST_REACH = 1e-8  # of a value or a variable, or of 1 in place of a zero
+_DEFAULT_RESOLUTION = 1e12  # rounding errors
 
 
 class Differences:
-    """Forward differences that stay inside the bounds.
+    """Of one function, which may have several values. They stay inside the bounds."""
 
-    Bundle methods land on kinks, where differences would mix the pieces' slopes into something
-    that is no subgradient. So one more value, close by, checks them; if a kink shows, they are
-    taken again from there, and if curvature does, they are made central.
-    """
+    def __init__(self, lower: Vector, upper: Vector) -> None:
+        self._movable = lower < upper
+        self._limits = lower[self._movable], upper[self._movable]
+        self._stencils: list[Stencil] = []  # each for the values that those before it lose
+        self._known: list[tuple[Vector, Vector, Matrix]] = []  # the lowest point and the last
+        self._moves: deque[Vector] = deque(maxlen=5)
 
-    def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
-        self._x0 = x0
-        self._lower, self._upper = lower, upper
-        self._random = np.random.default_rng(0)
+    def estimate(
+        self, fun: Values, x: Vector, values: Vector, resolution: float | None = None
+    ) -> Estimate:
+        """`resolution` is the least change in a value that matters to the caller."""
+        result = Estimate(np.zeros((values.size, x.size)), np.zeros(values.size))
+        callers_settings = np.geterr()
 
-    def subgradient(self, fun: Callable[[Vector], Any], x: Vector, value: Any) -> Vector:
-        """For a vector of values, one row each."""
-        sizes = variable_sizes(x, self._x0)
-        slopes = self._forward(fun, x, value, _STEP * sizes)
-        shift = self._inside(x, _SHIFT * sizes * self._random.uniform(-1, 1, x.size)) - x
-        there = fun(self._inside(x, shift))
-        miss = _miss(there - value, slopes, shift)
-        if not np.any(np.isfinite(miss) & (miss > 1e-3 * (abs(slopes) @ abs(shift)))):
-            return slopes
-        # At half the distance a kink misses by half as much, and curvature by a quarter.
-        if np.all(miss >= 3 * _miss(fun(self._inside(x, shift / 2)) - value, slopes, shift / 2)):
-            return (slopes + self._forward(fun, x, value, -_STEP * sizes)) / 2
-        return self._forward(fun, self._inside(x, shift), there, _STEP * sizes)
+        def values_at(moved: Vector) -> Vector:
+            point = x.copy()
+            point[self._movable] = moved
+            with np.errstate(**callers_settings):
+                return fun(point)
 
-    def _inside(self, x: Vector, steps: Vector) -> Vector:
-        """x + steps, each reversed if that leaves it more room."""
-        ahead, behind = (np.clip(x + s, self._lower, self._upper) for s in (steps, -steps))
-        return np.where(abs(behind - x) > 2 * abs(ahead - x), behind, ahead)
-
-    def _forward(
-        self, fun: Callable[[Vector], Any], x: Vector, value: Any, steps: Vector
-    ) -> Vector:
-        ends = self._inside(x, steps)
-        slopes = np.zeros((*np.shape(value), x.size))
-        for i in np.flatnonzero(ends != x):
-            probe = x.copy()
-            probe[i] = ends[i]
-            there = fun(probe)
+        if not np.isfinite(values).all():
+            result.subgradients[:] = np.nan
+        elif self._movable.any():
             with np.errstate(all="ignore"):
-                slopes[..., i] = (there - value) / (ends[i] - x[i])
-        return slopes
+                found = self._estimate(values_at, x[self._movable], values, resolution)
+            result.subgradients[:, self._movable], result.doubts[:] = found
+        return result
+
+    def _estimate(
+        self, values_at: Values, x: Vector, values: Vector, resolution: float | None
+    ) -> Estimate:
+        reach = self._reach(x, values, resolution)
+        result = Estimate(np.empty((values.size, x.size)), np.empty(values.size))
+        rows = np.ones(values.size, dtype=bool)
+        for depth in range(values.size):
+            if depth == len(self._stencils):
+                self._stencils.append(Stencil(Directions(_first(x), *self._limits), values.size))
+            found, is_lost = self._stencils[depth].estimate(
+                Query(values_at, x, values, reach, rows)
+            )
+            for whole, part in zip(result, found, strict=True):
+                whole[rows] = part[rows]
+            if is_lost[rows].all() or not (rows := rows & is_lost).any():
+                break
+        if np.isfinite(result.subgradients).all():
+            last = x, values, result.subgradients
+            self._known = [min([last, *self._known], key=lambda known: known[1][0]), last]
+        return result
+
+    def _reach(self, x: Vector, values: Vector, resolution: float | None) -> Vector:
+        """The change in each value over which its subgradient will be used, judged by the moves."""
+        if not self._known:
+            return _first(values)
+        move = np.min([abs(values - f) + abs(g @ (x - y)) for y, f, g in self._known], axis=0)
+        self._moves.append(move)
+        usual = np.sort(self._moves, axis=0)[len(self._moves) // 2]  # One may be short by chance.
+        rounding = rounding_of(values, self._known[0][2], x)
+        least = _DEFAULT_RESOLUTION * rounding if resolution is None else resolution / 2 + rounding
+        reach: Vector = np.maximum(np.clip(usual / 10, move, 1e4 * move), least)
+        return reach
 
 
-def _miss(change: Any, slopes: Vector, shift: Vector) -> Any:
-    with np.errstate(all="ignore"):
-        return abs(change - slopes @ shift)
+def _first(numbers: Vector) -> Vector:
+    return _FIRST_REACH * np.where(numbers == 0, 1, abs(numbers))

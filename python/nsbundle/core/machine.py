@@ -41,6 +41,7 @@ class Task:
     has_hessian: bool = False
     reports: bool = False  # pause after every iteration
     may_be_pickled: bool = False
+    is_differenced: bool = False  # some subgradient, of f or of a constraint
     # If there are several objectives, those after the first lead the nonlinear constraints.
     objective_weights: tuple[float, ...] = (1.0,)
 
@@ -68,6 +69,7 @@ class Snapshot:
     gmax: float
     multipliers: Multipliers | None
     certificate: Certificate | None = None
+    remark: str = ""  # on the status: what was proved, or how far the proof got
     lower_bound: float | None = None
     violation: float = 0.0  # of the nonlinear constraints at x
     nit: int
@@ -80,7 +82,14 @@ class Machine(Protocol):
     point: Vector  # where the request is; overwritten by the next
     detail: float  # how inexact a value may be, or which constraint's Hessian is wanted
 
+    @property
+    def resolution(self) -> float | None:
+        """The least change in f that matters now, if the method knows one."""
+
     def tell(self, value: float, subgradient: Vector) -> None: ...
+    def tell_doubt(self, doubt: float) -> None:
+        """How far the next answer's cut may be above f, if it is from differences."""
+
     def tell_hessian(self, hessian: Matrix) -> None: ...
     def resume(self, answer: Any = None) -> None: ...
     def snapshot(self) -> Snapshot: ...
@@ -95,3 +104,5 @@ class Method:
     takes_inequalities: bool = False  # nonlinear ones
     takes_equalities: bool = False
     is_inexact: bool = False  # `fun` also takes a tolerance
+    # The machine that takes over, if NaN or infinity has ended the first and there is hope.
+    recover: Callable[[Task, Mapping[str, Any], Snapshot], Machine | None] | None = None

@@ -70,24 +70,25 @@ class Inequalities:
     So an equality is two entries. Their number is known once they have been evaluated.
     """
 
-    def __init__(self, blocks: Sequence[Block], differences: Differences) -> None:
-        self._blocks, self._differences = blocks, differences
+    def __init__(self, blocks: Sequence[Block], lower: Vector, upper: Vector) -> None:
+        self._blocks = blocks
+        self._differences = {b: Differences(lower, upper) for b in blocks if b.jac is False}
         self._sizes: list[int] = []
         self._sources: NDArray[np.intp] = np.empty(0, np.intp)  # among the blocks' values
         self._signs = self._limits = np.empty(0)
 
-    def __call__(self, x: Vector) -> tuple[Vector, Matrix]:
-        """The values and the Jacobian."""
+    def __call__(self, x: Vector) -> tuple[Vector, Matrix, Vector]:
+        """The values, the Jacobian, and the doubts of the rows that are from differences."""
         answers = [self._evaluate(block, x) for block in self._blocks]
-        sizes = [values.size for values, _ in answers]
+        sizes = [values.size for values, _, _ in answers]
         if not self._sizes:
             self._lay_out(sizes)
         if sizes != self._sizes:
             raise ValueError(f"the constraints had {self._sizes} values, and now have {sizes}")
-        values, jacobian = (
+        values, jacobian, doubts = (
             np.concatenate(part)[self._sources] for part in zip(*answers, strict=True)
         )
-        return self._signs * (values - self._limits), self._signs[:, None] * jacobian
+        return self._signs * (values - self._limits), self._signs[:, None] * jacobian, doubts
 
     def hessian(self, x: Vector, entry: int) -> Matrix | None:
         """None if the user gave none."""
@@ -120,7 +121,7 @@ class Inequalities:
         self._signs = np.concatenate([np.ones(above.size), -np.ones(below.size)])
         self._limits = np.concatenate([upper[above], lower[below]])
 
-    def _evaluate(self, block: Block, x: Vector) -> tuple[Vector, Matrix]:
+    def _evaluate(self, block: Block, x: Vector) -> tuple[Vector, Matrix, Vector]:
         answer = block.fun(x.copy())
         if block.jac is True:
             if not isinstance(answer, tuple | list) or len(answer) != 2:
@@ -130,11 +131,14 @@ class Inequalities:
                 )
             answer, jacobian = answer
         values = _values(answer)
+        doubts = np.zeros(values.size)
         if block.jac is False:
-            jacobian = self._differences.subgradient(lambda y: _values(block.fun(y)), x, values)
+            differences = self._differences[block]
+            jacobian, doubts = differences.estimate(lambda y: _values(block.fun(y)), x, values)
         elif block.jac is not True:
             jacobian = block.jac(x.copy())
-        return values, _shaped("a constraint's subgradient", jacobian, (values.size, x.size))
+        shape = (values.size, x.size)
+        return values, _shaped("a constraint's subgradient", jacobian, shape), doubts
 
 
 def _values(answer: object) -> Vector:

@@ -1,5 +1,6 @@
 """What a solve hands back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -27,13 +28,26 @@ class Certificate:
     """Why x is a minimum: for a convex f, every feasible y has
     ``f(y) >= f(x) + subgradient @ (y - x) - error``.
 
-    `subgradient` combines the constraints' normals with subgradients that were sampled within
-    `radius` of x, variable by variable. For a nonconvex f it shows only that x is about stationary.
+    Attributes
+    ----------
+    subgradient
+        Subgradients and constraints' normals, combined so that they cancel to rounding.
+    error
+        So for a convex f, how far f(x) can be above the minimum. For a nonconvex f, x is only
+        about stationary.
+    radius
+        How far from x the subgradients were sampled, variable by variable.
+    accuracy
+        `error` over ``abs(f(x))``, or 1 if f is zero to within that error.
+    noise
+        How much f was found to be in error, by rounding or otherwise. `error` includes it.
     """
 
     subgradient: Vector
     error: float
     radius: Vector
+    accuracy: float = math.nan
+    noise: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nsbundle.core.arrays import Vector, as_point
 from nsbundle.core.constraints import Region, read_region
+from nsbundle.core.noise import measure_noise
 from nsbundle.core.oracle import (
     Function,
     checked_answer,
@@ -19,6 +20,8 @@ from nsbundle.core.oracle import (
 _POINTS = 5
 _MOST_VARIABLES = 200  # at each point
 _TOLERANCE = 1e-4
+_SPREAD, _SHORTEST, _LONGEST = 1e-3, 1e-6, 0.1  # of the points and of the steps, over x's size
+_IN_NOISE = 4  # the error of a difference, since a measurement can miss the noise's extremes
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +74,29 @@ def check_subgradient(
 
 
 def _worst(oracle: Function, x: Vector, sizes: Vector, region: Region) -> SubgradientCheck | None:
-    steps = np.minimum(1e-6 * sizes, (region.upper - region.lower) / 8)
-    random = np.random.default_rng(0)
+    random, room = np.random.default_rng(0), (region.upper - region.lower) / 8
+    points = region.clip(x + _SPREAD * sizes * random.uniform(-1, 1, (_POINTS, x.size)))
+
+    def values_at(point: Vector) -> Vector:
+        return np.array([checked_value(split_answer(oracle(region.clip(point)))[0])])
+
+    with np.errstate(all="ignore"):
+        lines = _SHORTEST * sizes * random.uniform(-1, 1, points.shape)
+        noise = np.max([measure_noise(values_at, *ray) for ray in zip(points, lines, strict=True)])
+        # The fewer digits f has, the longer the steps: the cube root suits central differences.
+        share = np.fmin(np.cbrt(noise / abs(values_at(points[0])[0])), _LONGEST) if noise else 0
+    # Steps as long as the points' spread cross the kinks at x, so only real noise excuses them.
+    steps = np.minimum((share if share > _SPREAD / 10 else _SHORTEST) * sizes, room)
     checks = []
-    for _ in range(_POINTS):
-        point = x + 1e-3 * sizes * random.uniform(-1, 1, x.size)
-        point = np.clip(point, region.lower + 2 * steps, region.upper - 2 * steps)
+    for point in np.clip(points, region.lower + 2 * steps, region.upper - 2 * steps):
         indices = random.permutation(np.flatnonzero(steps))[:_MOST_VARIABLES]
-        checks += _compare(oracle, point, indices, steps[indices])
+        checks += _compare(oracle, point, indices, steps[indices], noise)
     return max(checks, key=lambda check: check.error, default=None)
 
 
-def _compare(oracle: Function, x: Vector, indices: Any, steps: Vector) -> list[SubgradientCheck]:
+def _compare(
+    oracle: Function, x: Vector, indices: Any, steps: Vector, noise: float
+) -> list[SubgradientCheck]:
     def value_at(index: int, step: float) -> float:
         point = x.copy()
         point[index] += step
@@ -93,7 +107,7 @@ def _compare(oracle: Function, x: Vector, indices: Any, steps: Vector) -> list[S
     ahead, behind = (np.array([*map(value_at, indices, way * steps)]) for way in (1, -1))
     with np.errstate(all="ignore"):
         change = (ahead - behind) / 2
-        doubt = abs(ahead - 2 * value + behind) + 1e-14 * abs(value)
+        doubt = abs(ahead - 2 * value + behind) + 1e-14 * abs(value) + _IN_NOISE * noise
         usable = np.isfinite(doubt)
         size = np.maximum(abs(change), abs(given * steps))
         size = np.maximum(size, 1e-3 * abs(change[usable]).max(initial=1e-300))

@@ -33,6 +33,8 @@ from nsbundle.driver.printing import Printer
 
 Callback = Callable[[Iterate], object]
 
+_RESTING = (VALUE, PROBE, FINISHED)
+
 
 class _BudgetSpent(Exception):
     """Between one difference and the next."""
@@ -52,8 +54,10 @@ class Run:
         record: bool = False,
         keeps_best: bool = True,
         task: Task | None = None,
+        recover: Callable[[Snapshot], Machine | None] | None = None,
     ) -> None:
         self._machine = machine
+        self._recover = recover
         self._printer = printer
         self._hess = hess
         self._callback = callback
@@ -62,8 +66,8 @@ class Run:
         self._region = None if task is None else task.region
         self._inequalities = None
         if task is not None and task.region.nonlinear:
-            differences = Differences(task.x0, task.region.lower, task.region.upper)
-            self._inequalities = Inequalities(task.region.nonlinear, differences)
+            region = task.region
+            self._inequalities = Inequalities(region.nonlinear, region.lower, region.upper)
         self.n = machine.point.size
         self._nfev = self._nhev = self._probes = 0
         self._evaluations: list[tuple[Vector, float, Vector]] | None = [] if record else None
@@ -85,18 +89,20 @@ class Run:
     def complete_by_differences(self, fun: Function, differences: Differences) -> Result:
         """The same, with a function that gives only its value."""
 
-        def probe(point: Vector) -> float:
+        def probe(point: Vector) -> Vector:
             if self._nfev + 1 >= self._maxfev:  # The value at x is still to be counted.
                 raise _BudgetSpent
             self._nfev += 1
             self._probes += 1
-            return checked_value(fun(point))
+            return np.array([checked_value(fun(point))])
 
         while self.result is None:
             x = self.next_point()
             f = checked_value(fun(x.copy()))
             try:
-                g = differences.subgradient(probe, x, f) if math.isfinite(f) else x * math.nan
+                (g,), (doubt,) = differences.estimate(
+                    probe, x, np.array([f]), self._machine.resolution
+                )
             except _BudgetSpent:
                 self._nfev += 1
                 state = self._machine.snapshot()
@@ -104,6 +110,7 @@ class Run:
                     state = replace(state, x=x, fun=f)
                 self._finish(state, Status.EVALUATION_LIMIT)
             else:
+                self._machine.tell_doubt(doubt)
                 self.tell(f, g)
         return self.result
 
@@ -130,8 +137,7 @@ class Run:
 
         If any of the user's code raises, calling this again takes up where it left off.
         """
-        machine = self._machine
-        while self.result is None and machine.request not in (VALUE, PROBE, FINISHED):
+        while self.result is None and (machine := self._current()).request not in _RESTING:
             if machine.request == REPORT:
                 state = machine.snapshot()
                 self._printer.iteration(state, self._nfev)
@@ -147,6 +153,7 @@ class Run:
             elif self._inequalities is not None:
                 machine.resume(self._inequalities.hessian(machine.point, int(machine.detail)))
 
+        machine = self._machine
         # The callback comes only now, so that its last call can show the result itself.
         ended = machine.request == FINISHED or self._nfev >= self._maxfev
         last = machine.snapshot() if ended else None
@@ -159,6 +166,14 @@ class Run:
             if last.nit > 0:
                 self._call_back(last, status)
             self._finish(last, status)
+
+    def _current(self) -> Machine:
+        """The machine, or the one that takes over from it."""
+        if self._machine.request == FINISHED and self._recover is not None:
+            state = self._machine.snapshot()
+            if state.status is Status.NON_FINITE:
+                self._machine, self._recover = self._recover(state) or self._machine, None
+        return self._machine
 
     def stop(self) -> None:
         self._finish(self._machine.snapshot(), Status.STOPPED)
@@ -188,6 +203,7 @@ class Run:
         if self._inequalities is not None and multipliers is not None:
             nonlinear = self._inequalities.multipliers(multipliers.nonlinear)
             multipliers = replace(multipliers, nonlinear=nonlinear)
+        remark = state.remark if status is state.status else ""
         crossed = region.crossed_limits() if region and status is Status.INFEASIBLE else None
         self.result = Result(
             x=x,
@@ -195,7 +211,7 @@ class Run:
             jac=state.jac,
             success=status.success,
             status=status,
-            message=crossed or status.message,
+            message=crossed or f"{status.message} {remark}".rstrip(),
             nit=state.nit,
             nfev=self._nfev,
             njev=self._nfev - self._probes,

@@ -90,7 +90,7 @@ def minimize(
     )
     run, task = start_run(method, x0, options, by_differences=by_differences)
     if by_differences:
-        differences = Differences(task.x0, task.region.lower, task.region.upper)
+        differences = Differences(task.region.lower, task.region.upper)
         result = run.complete_by_differences(oracle, differences)
     elif find_method(method).is_inexact and jac is True and takes_tolerance(fun, args):
         result = run.complete(lambda x: fun(x, run.tolerance, *extra_arguments(args)))

@@ -1,6 +1,7 @@
 """From a user's arguments to a run."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from nsbundle.compiled.published import PUBLISHED
@@ -43,7 +44,10 @@ def start_run(
     elif by_differences and "ftol" not in given:
         options["ftol"] = _FTOL_OF_DIFFERENCES
     reports = callback is not None or printer.shows_iterations
-    task = Task(start, region, hess is not None, reports, may_be_pickled, objective_weights)
+    is_differenced = by_differences or any(block.jac is False for block in region.nonlinear)
+    task = Task(
+        start, region, hess is not None, reports, may_be_pickled, is_differenced, objective_weights
+    )
     run = Run(
         solver.build(task, options),
         printer,
@@ -53,5 +57,6 @@ def start_run(
         maxfev=None if by_differences and "maxfev" not in given else options["maxfev"],
         record=record,
         task=task,
+        recover=solver.recover and partial(solver.recover, task, options),
     )
     return run, task

@@ -49,6 +49,9 @@ class Point:
     jacobian: Matrix
     violation: float  # the largest; zero if each is within its tolerance
     reported: float | None = None  # what an inexact oracle said
+    # How far the cuts of f and of the constraints may be above them, if they are from differences.
+    doubt: float = 0.0
+    constraint_doubts: Vector | float = 0.0
 
     @property
     def value(self) -> float:
@@ -73,6 +76,10 @@ class Solve:
         self.certificate: Certificate | None = None
         self.lower_bound: float | None = None
         self.predicted = 0.0
+        self.remark = ""
+        self.resolution: float | None = None
+        self.doubt = 0.0  # of the last cut of f, if it is from differences
+        self._constraint_doubts: Vector | float = 0.0
         self.is_mid_iteration = False
 
     def sizes(self, x: Vector) -> Vector:
@@ -91,11 +98,16 @@ class Solve:
         x = self.region.clip(x)
         f, g = yield from self.value(x, VALUE, tolerance)
         c, jacobian = known or (yield from self.constraints(x))
-        point = Point(x, f + tolerance, g, c, jacobian, self.violation(x, c, jacobian), f)
-        if self.first is None or self.best is None:
+        violation, doubts = self.violation(x, c, jacobian), (self.doubt, self._constraint_doubts)
+        point = Point(x, f + tolerance, g, c, jacobian, violation, f, *doubts)
+        if (
+            self.first is None
+            or self.best is None
+            or (point.is_finite and not self.first.is_finite)
+        ):
             self.first = self.centre = self.best = point
-            if not point.is_finite:
-                raise Stop(Status.NON_FINITE)
+        if not self.first.is_finite:
+            raise Stop(Status.NON_FINITE)
         if point.is_finite and not point.violation:
             self._watch(point, self.first)
         if point.is_finite and (point.violation, point.f) < (self.best.violation, self.best.f):
@@ -116,7 +128,7 @@ class Solve:
             return np.empty(0), np.empty((0, x.size))
         self._test_limits(self._constraint_calls // (x.size + 10))
         self._constraint_calls += 1
-        c, jacobian = yield Question(CONSTRAINTS, x)
+        c, jacobian, self._constraint_doubts = yield Question(CONSTRAINTS, x)
         return c, jacobian
 
     def hessian(self, x: Vector, entry: int | None = None) -> Asking[Matrix | None]:
@@ -184,8 +196,15 @@ class ScriptedMachine:
         for answer in answers:
             self._advance(answer)
 
+    @property
+    def resolution(self) -> float | None:
+        return self._solve.resolution
+
     def tell(self, value: float, subgradient: Vector) -> None:
         self._advance((float(value), subgradient.copy()))
+
+    def tell_doubt(self, doubt: float) -> None:
+        self._solve.doubt = doubt
 
     def tell_hessian(self, hessian: Matrix) -> None:
         self._advance(hessian.copy())
@@ -226,6 +245,7 @@ class ScriptedMachine:
             gmax=float(abs(aggregate).max()),
             multipliers=multipliers if solve.region.is_constrained else None,
             certificate=solve.certificate,
+            remark=solve.remark,
             lower_bound=solve.lower_bound,
             violation=float(point.c[solve.task.objectives - 1 :].max(initial=0)),
             nit=solve.nit + solve.is_mid_iteration,

@@ -9,7 +9,6 @@ import numpy as np
 
 from nsbundle.core.arrays import Vector, real_array
 from nsbundle.core.constraints import read_region
-from nsbundle.core.differences import Differences
 from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import checked_answer, checked_value
 from nsbundle.problems import Problem
@@ -59,8 +58,8 @@ class RecordingOracle:
         self._random = np.random.default_rng(seed)
         self._weights = 1 + np.arange(problem.n) * 0.6180339887498949 % 1
         self._region = read_region(problem.bounds, problem.constraints, problem.n)
-        differences = Differences(problem.x0, self._region.lower, self._region.upper)
-        self._inequalities = Inequalities(self._region.nonlinear, differences)
+        region = self._region
+        self._inequalities = Inequalities(region.nonlinear, region.lower, region.upper)
         self._feasible_values: list[float] = []
         self._count, self._best = 0, math.inf
 

@@ -13,41 +13,53 @@ import numpy as np
 from nsbundle.compiled.subproblem import proximal_step, shortest_step
 from nsbundle.core.arrays import Vector
 from nsbundle.core.machine import Snapshot
+from nsbundle.core.proofs import ACCEPTABLE, certify, what_was_proved
 from nsbundle.core.result import Certificate
 from nsbundle.core.status import Status
-from nsbundle.methods.descent import check_memory, descend, minimise_violation, nearest_start
+from nsbundle.methods.descent import (
+    Cut,
+    adopt,
+    check_memory,
+    descend,
+    finite_start,
+    minimise_violation,
+    nearest_start,
+)
 from nsbundle.methods.script import Asking, Point, Solve
 
-_FIRST_MULTIPLE = 2
+_FIRST_MULTIPLE, _RISE = 2.0, 10.0
+_STALE = 1e3  # by which the ratio of the slopes must fall for the coefficients to follow it
 _MOST_ROUNDS = 40
+_MOST_CORRECTIONS = 5  # from the end of a round to a feasible point
 _MOST_NUMBERS = 10**7  # in the recent points, from which the multipliers are estimated
 
 
 def penalty(solve: Solve) -> Asking[Status]:
     check_memory(solve)
-    first = start = yield from solve.evaluate(nearest_start(solve))
-    sizes = solve.sizes(first.x)
-    scales = abs(first.jacobian) @ sizes + abs(first.c)
-    scales[scales == 0] = 1
-    coefficients = _FIRST_MULTIPLE * (float(abs(first.g) @ sizes) or abs(first.f) or 1) / scales
+    first = start = yield from finite_start(solve)
+    ratios, multiples = _ratios(solve, first), np.full(first.c.size, _FIRST_MULTIPLE)
     excess, random = np.inf, np.random.default_rng(0)
 
     for _ in range(_MOST_ROUNDS):
-        ceilings = np.maximum(np.maximum(first.c, start.c), 0) + scales
-        attempt = _Round(solve, start, coefficients, ceilings)
+        ceilings = np.maximum(np.maximum(first.c, start.c), 0) + _scales(solve, first)
+        attempt = _Round(solve, start, multiples * ratios, ceilings)
         state = yield from attempt.run()
-        end = attempt.centre
-        if state.certificate is not None:
-            feasible = yield from attempt.restore_feasibility(state, state.certificate)
-            if feasible is not None:
-                solve.centre = feasible
-                return Status.CONVERGED
-        if not end.violation and state.status is not Status.STOPPED:
-            return state.status or Status.STALLED
+        end, has_run_away = attempt.centre, state.status is Status.STOPPED
+        is_accurate = state.certificate and state.certificate.accuracy <= solve.options["ftol"]
+        # Coefficients from a wild start drown f in the constraints' rounding errors.
+        is_stale = _STALE * _ratios(solve, end) < ratios
+        if is_stale.any() and not (is_accurate or has_run_away or end.violation):
+            start, ratios = end, np.where(is_stale, _ratios(solve, end), ratios)
+            continue
+        if state.certificate and (yield from attempt.conclude(state, state.certificate)):
+            return Status.CONVERGED
+        if not (end.violation or has_run_away):
+            solve.remark = "" if state.certificate else state.remark
+            return Status.STALLED if state.certificate else state.status or Status.STALLED
 
-        has_run_away = state.status is Status.STOPPED
-        coefficients = np.where(end.c > ceilings * has_run_away, 10 * coefficients, coefficients)
+        multiples = np.where(end.c > ceilings * has_run_away, _RISE * multiples, multiples)
         if has_run_away:
+            ratios = np.maximum(ratios, _ratios(solve, end) / multiples)
             continue
         if end.violation > 0.9 * excess:  # A higher price has bought nothing.
             start = yield from _feasible_point(solve, end)
@@ -58,6 +70,16 @@ def penalty(solve: Solve) -> Asking[Status]:
             start = start if start.is_finite else end
         excess = end.violation
     return Status.STALLED
+
+
+def _scales(solve: Solve, point: Point) -> Vector:
+    """How much each constraint varies over x's size."""
+    scales = abs(point.jacobian) @ solve.sizes(point.x) + abs(point.c)
+    return np.where(scales > 0, scales, 1)
+
+
+def _ratios(solve: Solve, point: Point) -> Vector:
+    return (float(abs(point.g) @ solve.sizes(point.x)) or abs(point.f) or 1) / _scales(solve, point)
 
 
 def _feasible_point(solve: Solve, near: Point) -> Asking[Point]:
@@ -77,14 +99,12 @@ class _Round:
         self._recent = deque([start], maxlen=max(min(10 * start.x.size + 50, room), 10))
 
     def run(self) -> Asking[Snapshot]:
-        options = {name: self._solve.options[name] for name in ("bundle_size", "limited_memory")}
-        ftol = self._solve.options["ftol"]
-        return (yield from descend(self._solve, self._merit, self.centre.x, ftol=ftol, **options))
+        return (yield from descend(self._solve, self._merit, self.centre.x, self._solve.region))
 
     def _penalised(self, point: Point) -> float:
         return float(point.f + self._coefficients @ np.maximum(point.c, 0))
 
-    def _merit(self, x: Vector) -> Asking[tuple[float, Vector] | None]:
+    def _merit(self, x: Vector) -> Asking[Cut | None]:
         point = self.centre
         if not np.array_equal(x, point.x):
             point = yield from self._solve.evaluate(x)
@@ -96,39 +116,41 @@ class _Round:
             if (self.centre.c > self._ceilings).any():
                 return None
         if not point.is_finite:
-            return np.nan, point.g
+            return Cut(np.nan, point.g)
         prices = self._coefficients * (point.c > 0)
-        return self._penalised(point), point.g + prices @ point.jacobian
+        doubt = point.doubt + (prices * point.constraint_doubts).sum()
+        return Cut(self._penalised(point), point.g + prices @ point.jacobian, doubt)
 
-    def restore_feasibility(self, state: Snapshot, proof: Certificate) -> Asking[Point | None]:
-        """A feasible point to which the certificate carries over, if the round ended beside one.
+    def conclude(self, state: Snapshot, proof: Certificate) -> Asking[bool]:
+        """Whether the round ended beside a feasible point to which its certificate carries over.
 
-        On the feasible set the penalty function is f, so the certificate holds for f there.
+        On the feasible set the penalty function is f, so its lower bound holds for f there.
         """
-        solve = self._solve
-        near = [p for p in self._recent if (abs(p.x - state.x) <= 2 * proof.radius).all()]
+        solve, ftol = self._solve, self._solve.options["ftol"]
+        radius = np.maximum(proof.radius, ftol * solve.sizes(state.x))
+        near = [p for p in self._recent if (abs(p.x - state.x) <= 2 * radius).all()]
         points = [self.centre]
-        while points[-1].violation and len(points) <= 5:
+        while points[-1].violation and len(points) <= _MOST_CORRECTIONS:
             x, known = points[-1].x, near + points
             normals = np.concatenate([p.jacobian[p.c > 0] for p in known])
             levels = np.concatenate([(p.c + p.jacobian @ (x - p.x))[p.c > 0] for p in known])
             if len(points) > 2:  # Older cuts of a nonconvex constraint may be in the way.
                 normals, levels = points[-1].jacobian, points[-1].c
-            move = shortest_step(proof.radius**-2, solve.region, x, (normals, -levels))
-            if not (abs(move.direction) <= proof.radius).all():
-                return None
+            move = shortest_step(radius**-2, solve.region, x, (normals, -levels))
+            if not (abs(move.direction) <= radius).all():
+                return False
             points.append((yield from solve.evaluate(x + move.direction)))
 
-        end = points[-1]
-        loss = end.f - state.fun - proof.subgradient @ (end.x - state.x)
-        allowance = proof.error + solve.options["ftol"] * (abs(end.f) + abs(end.g) @ proof.radius)
-        if end.violation or not end.is_finite or not end.f - state.fun <= 10 * allowance:
-            return None
-        solve.certificate = replace(proof, error=max(float(proof.error + loss), 0.0))
-        solve.aggregate, solve.multipliers = state.jac, state.multipliers
+        end, level = points[-1], max(solve.resolution or 0.0, proof.error)
+        error = max(proof.error + end.f - state.fun, 0.0)
+        allowed = max(min(10 * level, max(ftol, ACCEPTABLE) * abs(end.f)), level)
+        if end.violation or not end.is_finite or not error <= allowed:
+            return False
+        proof = certify(end.f, proof.subgradient, error, proof.radius, proof.noise)
+        adopt(solve, replace(state, certificate=proof, remark=what_was_proved(proof, ftol)), end)
         if end.c.size:
-            self._estimate_multipliers(end, near + points, proof.radius, allowance)
-        return end
+            self._estimate_multipliers(end, near + points, radius, max(level, ftol * abs(end.f)))
+        return True
 
     def _estimate_multipliers(
         self, end: Point, near: Sequence[Point], radius: Vector, tolerance: float

@@ -23,6 +23,7 @@ from nsbundle.methods.textbook.weighted import BundleTrust, Inexact, Proximal, T
 
 __all__ = ["TEXTBOOK", "Bundle", "Rule", "Trial", "method_for"]
 
+_NO_BOUND = 1e19  # as in HiGHS and Ipopt, whose users write 1e20
 _SHARED = {**COMMON_OPTIONS, "bundle_size": Option(None, integer(2), "NA")}
 
 
@@ -40,11 +41,12 @@ def method_for(kind: type[Rule]) -> Method:
 
 def _build(kind: type[Rule], task: Task, options: Mapping[str, Any]) -> Machine:
     region = task.region
-    is_boxed = np.isfinite(region.lower).all() and np.isfinite(region.upper).all()
+    is_boxed = (abs(np.r_[region.lower, region.upper]) < _NO_BOUND).all()
     if issubclass(kind, CuttingPlane) and not is_boxed and not region.crossed_limits():
         raise ValueError(
             "the cutting-plane and level methods need finite bounds on every variable, since "
-            "their model has no minimum without them; pass bounds=, or use another method"
+            f"their model has no minimum without them, and {_NO_BOUND:g} or more stands for none; "
+            "pass bounds=, or use another method"
         )
     own = {name: value for name, value in options.items() if name not in _SHARED}
     return ScriptedMachine(partial(general_algorithm, kind, own), task, options)

@@ -17,6 +17,9 @@ from nsbundle.methods.textbook.skeleton import Rule, Trial
 
 Sides = tuple[Vector, Vector]
 
+_ROUNDING = 4 * np.finfo(float).eps
+_LARGEST_BOX = 1e4  # over x or 1
+
 
 class CuttingPlane(Rule):
     """Kelley's method: go to the minimum of the model (16). It needs finite bounds."""
@@ -28,6 +31,7 @@ class CuttingPlane(Rule):
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("presolve", "off")
         self.bound = -np.inf
+        self.within_reach = np.inf  # the model's decrease in the part of the box that was searched
         self.is_convex = True  # until a cut passes above f, after which nothing is proved
 
     def direction(self, bundle: Bundle) -> Step:
@@ -50,10 +54,13 @@ class CuttingPlane(Rule):
         lower, upper, levels = region.lower - x, region.upper - x, region.rows @ x
         below = np.minimum(region.row_lower - levels, 0)
         above = np.maximum(region.row_upper - levels, 0)
-        errors = abs(bundle.errors)
+        errors = abs(bundle.errors) + _rounding(bundle)
 
+        # HiGHS cannot resolve x in a box that is vastly larger. The bound is still the whole box's.
+        farthest = _LARGEST_BOX * max(abs(x).max(), 1)
+        near_lower, near_upper = np.maximum(lower, -farthest), np.minimum(upper, farthest)
         # In units of the gap and of the box, HiGHS's absolute tolerances are relative ones.
-        widths = np.where(upper > lower, upper - lower, 1)
+        widths = np.where(upper > lower, near_upper - near_lower, 1)
         span = abs(bundle.jac) @ widths or 1.0
         gap = np.clip(bundle.fun - self.bound, 1e-10 * span, span)
         matrix = np.block([
@@ -64,7 +71,7 @@ class CuttingPlane(Rule):
         solution = self._solve(
             matrix / units[:, None],
             (np.append(np.full(cuts, -np.inf), below) / units, np.append(errors, above) / units),
-            (np.append(lower / widths, -np.inf), np.append(upper / widths, np.inf)),
+            (np.append(near_lower / widths, -np.inf), np.append(near_upper / widths, np.inf)),
         )
 
         duals = -np.array(solution.row_dual) / units
@@ -75,7 +82,11 @@ class CuttingPlane(Rule):
         room = np.where(of_rows > 0, above, below)
         of_rows[~np.isfinite(room)] = room[~np.isfinite(room)] = 0
         slope = weights @ bundle.subgradients + of_rows @ region.rows
-        error = weights @ errors + of_rows @ room - np.minimum(slope * lower, slope * upper).sum()
+        terms = weights @ abs(bundle.subgradients) + abs(of_rows) @ abs(region.rows)
+        slope[abs(slope) <= _ROUNDING * (x.size + 1) * terms] = 0
+        error = weights @ errors + of_rows @ room
+        self.within_reach = error - np.minimum(slope * near_lower, slope * near_upper).sum()
+        error -= np.minimum(slope * lower, slope * upper).sum()
         direction = widths * solution.col_value[:-1]
         return Step(direction, error, weights, 0 * slope, error, Multipliers(-slope, of_rows))
 
@@ -96,6 +107,16 @@ class CuttingPlane(Rule):
         return solution
 
 
+def _rounding(bundle: Bundle) -> Vector:
+    """Of each cut's error. A cut from far away may have lost all its digits."""
+    slopes = np.linalg.norm(bundle.subgradients, axis=1)
+    terms = (
+        abs(bundle.values) + slopes * bundle.distances + abs(bundle.subgradients) @ abs(bundle.x)
+    )
+    rounding: Vector = _ROUNDING * terms
+    return rounding
+
+
 class Level(CuttingPlane):
     """Project the centre onto a level set of the model (30). It needs finite bounds.
 
@@ -108,8 +129,8 @@ class Level(CuttingPlane):
 
     def direction(self, bundle: Bundle) -> Step:
         lowest = super().direction(bundle)
-        decrease = self.share * (bundle.fun - self.bound)
-        level_set = bundle.subgradients, abs(bundle.errors) - decrease
+        decrease = self.share * min(bundle.fun - self.bound, self.within_reach)
+        level_set = bundle.subgradients, abs(bundle.errors) + _rounding(bundle) - decrease
         step = shortest_step(1.0, region_of(bundle), bundle.x, level_set)
         held = step.multipliers.nonlinear  # The cuts of both subproblems are worth keeping.
         weights = (lowest.weights + held / held.sum()) / 2 if held.any() else lowest.weights

@@ -1,0 +1,194 @@
+!> Evaluations that are no step of the model: each `propose_...` may set `io%point` and the stage
+!> that awaits its value.
+module nsb_detours
+  use nsb_auto_model, only: weigh_cuts
+  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_shorter, &
+                            awaiting_valley, awaiting_variation, proof_state
+  use nsb_auto_trial, only: keep_only_answer, make_feasible, start_from_answer, take_image
+  use nsb_frame, only: frame
+  use nsb_numbers, only: infinity, is_finite, wp
+  use nsb_projection, only: project
+  use nsb_region, only: polyhedron
+  use nsb_status, only: running
+  use nsb_tolerance, only: acceptable_error, negligible, noise
+  use nsb_valley, only: extrapolate, start_valley
+  use nsb_vectors, only: copy, dot
+  implicit none(type, external)
+  private
+  public :: start_afresh, propose_variation, take_variation, propose_valley, take_valley
+  public :: propose_shorter, take_shorter, needs_another_proof, propose_centre, take_centre
+
+  real(wp), parameter :: variation_step = 0.1_wp  !! of x's size
+  real(wp), parameter :: much_shorter = 0.01_wp
+
+contains
+
+  !> The point just evaluated is a start.
+  subroutine start_afresh(machine, io)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    real(wp), parameter :: first_step = 0.7_wp  !! of x's size: bold, but not onto the origin
+    real(wp), parameter :: vanishing = 1.0e-10_wp  !! f, over its start
+
+    call start_from_answer(machine, io, first_step)
+    call start_valley(machine%way, io%x, io%run%f)
+    machine%state%shorten_below = vanishing*abs(io%run%f)
+  end subroutine start_afresh
+
+  !> How much f varies over x's own size tells an offset in f from its scale. The move is along x,
+  !> so that no linear change of variables alters the answer.
+  subroutine propose_variation(machine, io, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(inout) :: stage
+
+    machine%state%descent%knows_variation = .true.
+    machine%state%tol%variation = machine%state%tol%terms  ! if no value is to be had
+    if (all(io%x == 0)) return
+    io%point = (1 - variation_step)*io%x
+    associate (lower => io%region%lower(io%region%rows + 1:), &
+               upper => io%region%upper(io%region%rows + 1:))
+      if (size(lower) > 0) then
+        where (io%point < lower .or. io%point > upper) io%point = (1 + variation_step)*io%x
+      end if
+    end associate
+    call propose(machine, io, awaiting_variation, stage)
+  end subroutine propose_variation
+
+  subroutine take_variation(machine, io)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(in) :: io
+
+    associate (state => machine%state, change => io%run%f_answer - io%run%f)
+      if (is_finite(change)) state%tol%variation = abs(change)/variation_step
+      if (change < 0) state%shorten_below = infinity
+    end associate
+  end subroutine take_variation
+
+  subroutine propose_valley(machine, io, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(inout) :: stage
+    logical :: moves
+
+    if (.not. machine%state%tol%is_nonconvex) return
+    call extrapolate(machine%way, io%x, io%run%f, io%run%values, io%run%status /= running, &
+                     io%point, moves)
+    if (moves) call propose(machine, io, awaiting_valley, stage)
+  end subroutine propose_valley
+
+  !> In the old metric the descent would slide back along the valley.
+  subroutine take_valley(machine, io)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    real(wp), parameter :: first_step = 1.0e-4_wp  !! of x's size: the floor is near
+
+    if (io%run%answer_is_finite) call start_from_answer(machine, io, first_step)
+  end subroutine take_valley
+
+  !> From a huge start, f looks as if its minimum were zero, at the origin, for many digits. And
+  !> along a flat direction x can stay huge, and f noisy. For both, try the shortest x that the
+  !> cuts allow.
+  subroutine propose_shorter(machine, io, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(inout) :: stage
+    real(wp) :: extent
+
+    associate (state => machine%state, slopes => machine%slopes)
+      state%shorten_below = much_shorter*abs(io%run%f)
+      if (.not. state%is_proving) slopes = abs(machine%model%cuts%g(:, state%centre))
+      call find_shortest(machine, io)
+      extent = sum(slopes*abs(io%point))
+      if (.not. extent < much_shorter*sum(slopes*abs(io%x))) return
+      if (state%is_proving) then
+        if (.not. extent < much_shorter*state%shortest_tried) return
+        state%shortest_tried = extent
+      end if
+    end associate
+    call propose(machine, io, awaiting_shorter, stage)
+  end subroutine propose_shorter
+
+  !> Project the origin onto the part of the region where no cut is much above f.
+  subroutine find_shortest(machine, io)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    real(wp), allocatable, target :: normals(:, :), lower(:), upper(:), sizes(:)
+    integer, allocatable :: slots(:)
+    integer :: j, k
+
+    associate (model => machine%model, region => io%region, x => io%x)
+      call weigh_cuts(model, io%run%f, 0.0_wp, 0.0_wp)
+      slots = pack([(j, j=1, model%slots)], model%cuts%is_used)
+      k = size(slots)
+      allocate (normals(size(x), k + region%rows))
+      normals(:, :k) = model%cuts%g(:, slots)
+      normals(:, k + 1:) = region%normals
+      lower = [spread(-infinity, 1, k), region%lower]
+      upper = [(dot(normals(:, j), x) + 2*model%localities(slots(j)) + noise(machine%state%tol), &
+                j=1, k), region%upper]
+      sizes = max(abs(x), negligible)
+      io%point = 0
+      call project(polyhedron(k + region%rows, size(upper), normals, lower, upper), sizes, &
+                   model%spare, io%point)
+      ! Exactly at zero, a norm has no gradient.
+      where (io%point == 0) io%point = sign(min(abs(x), negligible), x)
+    end associate
+  end subroutine find_shortest
+
+  !> At the end of a proof on a convex f, any start with less noise is a better one.
+  subroutine take_shorter(machine, io)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+
+    associate (state => machine%state, run => io%run)
+      if (.not. run%answer_is_finite) return
+      if (run%f_answer <= run%f + acceptable_error(state%tol) &
+          .or. (state%is_proving .and. .not. state%tol%is_nonconvex)) call start_afresh(machine, io)
+    end associate
+  end subroutine take_shorter
+
+  !> Differenced subgradients can cancel by their errors alone, while their steps still adapt.
+  pure logical function needs_another_proof(state)
+    type(auto_state), intent(in) :: state
+    integer, parameter :: proofs_by_differences = 3
+
+    needs_another_proof = state%tol%is_differenced .and. state%proofs + 1 < proofs_by_differences
+  end function needs_another_proof
+
+  subroutine propose_centre(machine, io, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(inout) :: stage
+
+    machine%state%proofs = machine%state%proofs + 1
+    call copy(io%x, io%point)
+    stage = awaiting_centre
+  end subroutine propose_centre
+
+  !> Prove it again at the same level, from new cuts alone.
+  subroutine take_centre(machine, io)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    logical :: is_finite
+
+    call take_image(machine, io, is_finite)
+    if (.not. is_finite) return
+    call keep_only_answer(machine, io)
+    associate (proof => machine%state%proof)
+      proof = proof_state(proof%level, proof%f_begun, length=proof%length, marked_at=io%run%values)
+    end associate
+  end subroutine take_centre
+
+  subroutine propose(machine, io, awaiting, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(in) :: awaiting
+    integer, intent(inout) :: stage
+    logical :: is_feasible
+
+    call make_feasible(machine, io, is_feasible)
+    if (is_feasible) stage = awaiting
+  end subroutine propose
+
+end module nsb_detours

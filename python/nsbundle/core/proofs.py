@@ -1,0 +1,36 @@
+"""Certificates, and sentences that say what a solve proved."""
+
+from nsbundle.core.arrays import Vector
+from nsbundle.core.result import Certificate
+
+ACCEPTABLE = 1e-4  # the relative error of a success, if `ftol` cannot be certified
+_CANCELLED = 1e-11  # an imbalance that is only rounding, in a sum of any length
+_NOISY = 100  # A proof within this many times the noise is limited by it.
+
+
+def certify(
+    fun: float, subgradient: Vector, error: float, radius: Vector, noise: float
+) -> Certificate:
+    accuracy = error / max(abs(fun), error) if error else 0.0
+    return Certificate(subgradient, error, radius, accuracy, noise)
+
+
+def what_was_proved(proof: Certificate, ftol: float) -> str:
+    proved = f"The error in f is at most {proof.error:.1e}"
+    if proof.accuracy <= ftol:
+        return f"{proved}."
+    if proof.accuracy > ACCEPTABLE or proof.error <= _NOISY * proof.noise:
+        return f"{proved}, which is as near as its noise of {proof.noise:.0e} allows."
+    return (
+        f"{proved}, a relative accuracy of {proof.accuracy:.0e}. That is acceptable, "
+        f"though ftol = {ftol:g} could not be certified."
+    )
+
+
+def what_was_missed(error: float, imbalance: float, noise: float) -> str:
+    if imbalance <= _CANCELLED:
+        return f"The error in f is at most {error:.1e}; its noise of {noise:.0e} hides the rest."
+    return (
+        f"With an error of {error:.1e} in f, the subgradients cancel only to {imbalance:.0e} of "
+        "their size."
+    )
