@@ -30,7 +30,8 @@ def test_the_classic_sets_in_any_units(times, plus, unit):
 
         def fun(x, problem=problem):
             value, subgradient = problem.fun(x / unit)
-            return times * value + plus, times / unit * subgradient
+            with np.errstate(over="ignore"):
+                return times * value + plus, times / unit * subgradient
 
         result = nb.minimize(fun, problem.x0 * unit, check=False)
         errors.append(error(problem, problem.fun(result.x / unit)[0]))

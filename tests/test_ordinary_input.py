@@ -112,6 +112,27 @@ def test_a_fit_in_single_precision(seed, options):
     assert 1e-8 < result.certificate.noise / result.fun < result.certificate.accuracy <= 1e-4
 
 
+def test_an_exact_fit_in_single_precision():
+    random = np.random.default_rng(0)
+    a = random.normal(size=(200, 10)).astype(np.float32)
+    b = a @ random.normal(size=10).astype(np.float32)
+    result = nb.minimize(lambda x: fit(a, b)(x.astype(np.float32)), np.zeros(10))
+    assert result.fun < 1e-6 * abs(b).sum()
+    assert "noise" in result.message
+
+
+@pytest.mark.parametrize("rounded", [np.float32, lambda value: round(value, 5)])
+def test_a_rounded_zero_at_the_origin_is_no_minimum(rounded):
+    result = nb.minimize(
+        lambda x: rounded(abs(x - 1).sum() - 2),
+        [0, 0],
+        jac="2-point",
+        bounds=(0, None),
+        check=False,
+    )
+    assert result.fun == pytest.approx(-2, rel=1e-4)
+
+
 @pytest.mark.parametrize("factor", [1, 1.01, -1])
 def test_the_check_allows_for_single_precision(factor):
     def fun(x):
@@ -186,8 +207,10 @@ def test_a_plateau_for_a_domain_is_no_minimum(seed, options):
     assert not result.success or result.fun == pytest.approx(least, rel=1e-4)
 
 
-def test_a_nonsmooth_equality():
-    centre = np.linspace(1000, 5000, 4)
+@pytest.mark.parametrize("is_differenced", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_nonsmooth_equality(seed, is_differenced):
+    centre = np.random.default_rng(seed).uniform(1000, 5000, 4)
     pairs = np.array([[1, -1, 0, 0], [0, 0, 1, -1]])
 
     def spread(x):
@@ -197,7 +220,9 @@ def test_a_nonsmooth_equality():
     result = nb.minimize(
         lambda x: (((x - centre) ** 2).sum() / 1e6, (x - centre) / 5e5),
         np.full(4, 2000),
-        constraints=nb.NonlinearConstraint(spread),
+        constraints={"type": "ineq", "fun": lambda x: -spread(x)[0]}
+        if is_differenced
+        else nb.NonlinearConstraint(spread),
     )
     assert result.fun == pytest.approx(((pairs @ centre) ** 2).sum() / 2e6, rel=1e-6)
 

@@ -27,6 +27,7 @@ module nsb_tolerance
     real(wp) :: variation = infinity  !! of f over x's own size; what |f| has beyond it is an offset
     logical :: is_nonconvex = .false.  !! some trial has shown it
     real(wp) :: precision = single_epsilon  !! of f, until a value needs more digits
+    real(wp) :: x_precision = epsilon(1.0_wp)  !! as f sees it
     real(wp) :: terms = 0  !! the sum of |g_i x_i|, by which the rounding of x shows in f
     real(wp) :: measured = 0, f_measured = 0  !! noise that samples have shown, and where
   end type tolerance
@@ -62,6 +63,9 @@ contains
     real(wp) :: unexplained, fall
 
     unexplained = max(change - max(first, last), min(first, last) - change) - 2*abs(last - first)
+    ! A single-precision f that stands still over such a step rounds x to single precision too.
+    if (change == 0 .and. tol%precision == single_epsilon .and. unexplained > 2*rounding(tol) &
+        .and. unexplained < single_epsilon*tol%terms) tol%x_precision = single_epsilon/2
     fall = abs(tol%f_start - tol%f)
     ! A change in proportion to the step is also what a wrong subgradient gives.
     if (change /= 0 .and. abs(change) < aim_in_noise*max(abs(first), abs(last))) then
@@ -85,7 +89,7 @@ contains
   pure real(wp) function rounding(tol)
     type(tolerance), intent(in) :: tol
 
-    rounding = tol%precision/2*abs(tol%f) + epsilon(rounding)*tol%terms
+    rounding = tol%precision/2*abs(tol%f) + tol%x_precision*tol%terms
     if (tol%is_differenced) rounding = noise_of_differences*rounding
   end function rounding
 

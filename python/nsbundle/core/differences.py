@@ -10,7 +10,9 @@ from nsbundle.core.noise import rounding_of
 from nsbundle.core.stencil import Estimate, Query, Stencil, Values
 
 _FIRST_REACH = 1e-8  # of a value or a variable, or of 1 in place of a zero
-_DEFAULT_RESOLUTION = 1e12  # rounding errors
+# The least reach, in rounding errors, for a caller that names no resolution: one that may take
+# differences of the subgradients, and one that needs the kinks placed as finely as can be.
+_SMOOTH_REACH, _FINE_REACH = 1e12, 1e5
 
 
 class Differences:
@@ -26,7 +28,7 @@ class Differences:
     def estimate(
         self, fun: Values, x: Vector, values: Vector, resolution: float | None = None
     ) -> Estimate:
-        """`resolution` is the least change in a value that matters to the caller."""
+        """`resolution` is the least change in a value that matters; zero if any may."""
         result = Estimate(np.zeros((values.size, x.size)), np.zeros(values.size))
         callers_settings = np.geterr()
 
@@ -73,7 +75,10 @@ class Differences:
         self._moves.append(move)
         usual = np.sort(self._moves, axis=0)[len(self._moves) // 2]  # One may be short by chance.
         rounding = rounding_of(values, self._known[0][2], x)
-        least = _DEFAULT_RESOLUTION * rounding if resolution is None else resolution / 2 + rounding
+        if resolution:
+            least = resolution / 2 + rounding
+        else:
+            least = (_SMOOTH_REACH if resolution is None else _FINE_REACH) * rounding
         reach: Vector = np.maximum(np.clip(usual / 10, move, 1e4 * move), least)
         return reach
 

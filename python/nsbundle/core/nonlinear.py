@@ -77,9 +77,9 @@ class Inequalities:
         self._sources: NDArray[np.intp] = np.empty(0, np.intp)  # among the blocks' values
         self._signs = self._limits = np.empty(0)
 
-    def __call__(self, x: Vector) -> tuple[Vector, Matrix, Vector]:
+    def __call__(self, x: Vector, *, finely: bool = False) -> tuple[Vector, Matrix, Vector]:
         """The values, the Jacobian, and the doubts of the rows that are from differences."""
-        answers = [self._evaluate(block, x) for block in self._blocks]
+        answers = [self._evaluate(block, x, 0.0 if finely else None) for block in self._blocks]
         sizes = [values.size for values, _, _ in answers]
         if not self._sizes:
             self._lay_out(sizes)
@@ -121,7 +121,9 @@ class Inequalities:
         self._signs = np.concatenate([np.ones(above.size), -np.ones(below.size)])
         self._limits = np.concatenate([upper[above], lower[below]])
 
-    def _evaluate(self, block: Block, x: Vector) -> tuple[Vector, Matrix, Vector]:
+    def _evaluate(
+        self, block: Block, x: Vector, resolution: float | None
+    ) -> tuple[Vector, Matrix, Vector]:
         answer = block.fun(x.copy())
         if block.jac is True:
             if not isinstance(answer, tuple | list) or len(answer) != 2:
@@ -134,7 +136,9 @@ class Inequalities:
         doubts = np.zeros(values.size)
         if block.jac is False:
             differences = self._differences[block]
-            jacobian, doubts = differences.estimate(lambda y: _values(block.fun(y)), x, values)
+            jacobian, doubts = differences.estimate(
+                lambda y: _values(block.fun(y)), x, values, resolution
+            )
         elif block.jac is not True:
             jacobian = block.jac(x.copy())
         shape = (values.size, x.size)

@@ -154,8 +154,8 @@ class Stencil:
             # Far along a flat direction, f has a rounding error that it has not at x.
             terms = (abs(values) / self._reach)[rows].min() + (abs(x) / directions.axes).sum()
             directions.shorten(_NEAR_ENOUGH * max(terms / (share * shift), 1))
-            line = directions.combine(10 * share * self._ways(x, 1))
-            self._measured = measure_noise(values_at, x, line)
+            line = directions.combine(self._ways(x, 1))
+            self._measured = measure_noise(values_at, x, line, 10 * share)
             if (_LEAST_REACH * self._noise(query) < _NEAR_ENOUGH * self._reach)[rows].all():
                 break
 

@@ -81,8 +81,8 @@ def _worst(oracle: Function, x: Vector, sizes: Vector, region: Region) -> Subgra
         return np.array([checked_value(split_answer(oracle(region.clip(point)))[0])])
 
     with np.errstate(all="ignore"):
-        lines = _SHORTEST * sizes * random.uniform(-1, 1, points.shape)
-        noise = np.max([measure_noise(values_at, *ray) for ray in zip(points, lines, strict=True)])
+        lines = zip(points, _SPREAD * sizes * random.uniform(-1, 1, points.shape), strict=True)
+        noise = np.max([measure_noise(values_at, *line, _SHORTEST / _SPREAD) for line in lines])
         # The fewer digits f has, the longer the steps: the cube root suits central differences.
         share = np.fmin(np.cbrt(noise / abs(values_at(points[0])[0])), _LONGEST) if noise else 0
     # Steps as long as the points' spread cross the kinks at x, so only real noise excuses them.

@@ -149,7 +149,8 @@ class Run:
                 self._nhev += 1
                 machine.tell_hessian(hessian)
             elif self._inequalities is not None and machine.request == CONSTRAINTS:
-                machine.resume(self._inequalities(machine.point))
+                finely = machine.resolution is not None
+                machine.resume(self._inequalities(machine.point, finely=finely))
             elif self._inequalities is not None:
                 machine.resume(self._inequalities.hessian(machine.point, int(machine.detail)))
 
