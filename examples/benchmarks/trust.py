@@ -85,7 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("oracles", nargs="*", default=ORACLES)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--jobs", type=int, default=1300)
+    parser.add_argument("--jobs", type=int, default=1001)
     parser.add_argument("--list", action="store_true", help="name every job that was not solved")
     options = parser.parse_args()
     print("| oracle | true successes | false | failures | of those, at the minimum | evaluations |")

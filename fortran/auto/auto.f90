@@ -2,14 +2,14 @@
 !> send it back to descent. docs/default-method.md describes it; this is the order of its stages.
 module nsb_auto
   use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_sample, &
-                            awaiting_shorter, awaiting_start, awaiting_trial, awaiting_valley, &
+                            awaiting_restart, awaiting_start, awaiting_trial, awaiting_valley, &
                             awaiting_variation, choosing
   use nsb_auto_trial, only: place_trial
   use nsb_certificate, only: publish_aggregate
   use nsb_descent, only: find_step, learn_from_trial
-  use nsb_detours, only: needs_another_proof, propose_centre, propose_shorter, propose_valley, &
-                         propose_variation, start_afresh, take_centre, take_shorter, take_valley, &
-                         take_variation
+  use nsb_detours, only: is_refuted, needs_another_proof, propose_centre, propose_lower, &
+                         propose_shorter, propose_valley, propose_variation, start_afresh, &
+                         take_centre, take_restart, take_valley, take_variation
   use nsb_frame, only: accept_start, frame, fresh, report, request_value, test_limits
   use nsb_numbers, only: wp
   use nsb_projection, only: enter_region
@@ -131,6 +131,8 @@ contains
       if (machine%state%is_proving) stage = awaiting_sample
     else if (has_lost_ground(machine%way, io%run%f)) then
       call propose_valley(machine, io, stage)
+    else if (is_refuted(machine%state)) then
+      call propose_lower(machine, io, stage)
     else if (io%run%status == converged .and. needs_another_proof(machine%state)) then
       call propose_centre(machine, io, stage)
     else if (io%run%status /= converged .or. is_limited_by_noise(machine%state%tol)) then
@@ -157,8 +159,8 @@ contains
       call take_variation(machine, io)
     case (awaiting_valley)
       call take_valley(machine, io)
-    case (awaiting_shorter)
-      call take_shorter(machine, io)
+    case (awaiting_restart)
+      call take_restart(machine, io)
     case (awaiting_centre)
       call take_centre(machine, io)
     case default

@@ -2,7 +2,7 @@
 !> that awaits its value.
 module nsb_detours
   use nsb_auto_model, only: weigh_cuts
-  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_shorter, &
+  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_restart, &
                             awaiting_valley, awaiting_variation, proof_state
   use nsb_auto_trial, only: keep_only_answer, make_feasible, start_from_answer, take_image
   use nsb_frame, only: frame
@@ -11,12 +11,13 @@ module nsb_detours
   use nsb_region, only: polyhedron
   use nsb_status, only: running
   use nsb_tolerance, only: acceptable_error, negligible, noise
-  use nsb_valley, only: extrapolate, start_valley
+  use nsb_valley, only: extrapolate, has_lost_ground, start_valley
   use nsb_vectors, only: copy, dot
   implicit none(type, external)
   private
   public :: start_afresh, propose_variation, take_variation, propose_valley, take_valley
-  public :: propose_shorter, take_shorter, needs_another_proof, propose_centre, take_centre
+  public :: is_refuted, propose_lower, propose_shorter, take_restart
+  public :: needs_another_proof, propose_centre, take_centre
 
   real(wp), parameter :: variation_step = 0.1_wp  !! of x's size
   real(wp), parameter :: much_shorter = 0.01_wp
@@ -29,9 +30,12 @@ contains
     type(frame), intent(inout) :: io
     real(wp), parameter :: first_step = 0.7_wp  !! of x's size: bold, but not onto the origin
     real(wp), parameter :: vanishing = 1.0e-10_wp  !! f, over its start
+    logical :: keeps_waypoint
 
+    keeps_waypoint = io%run%iterations > 0
+    if (keeps_waypoint) keeps_waypoint = has_lost_ground(machine%way, io%run%f_answer)
     call start_from_answer(machine, io, first_step)
-    call start_valley(machine%way, io%x, io%run%f)
+    if (.not. keeps_waypoint) call start_valley(machine%way, io%x, io%run%f)
     machine%state%shorten_below = vanishing*abs(io%run%f)
   end subroutine start_afresh
 
@@ -45,6 +49,13 @@ contains
     machine%state%descent%knows_variation = .true.
     machine%state%tol%variation = machine%state%tol%terms  ! if no value is to be had
     if (all(io%x == 0)) return
+    call vary_centre(io)
+    call propose(machine, io, awaiting_variation, stage)
+  end subroutine propose_variation
+
+  subroutine vary_centre(io)
+    type(frame), intent(inout) :: io
+
     io%point = (1 - variation_step)*io%x
     associate (lower => io%region%lower(io%region%rows + 1:), &
                upper => io%region%upper(io%region%rows + 1:))
@@ -52,8 +63,7 @@ contains
         where (io%point < lower .or. io%point > upper) io%point = (1 + variation_step)*io%x
       end if
     end associate
-    call propose(machine, io, awaiting_variation, stage)
-  end subroutine propose_variation
+  end subroutine vary_centre
 
   subroutine take_variation(machine, io)
     type(auto_machine), intent(inout) :: machine
@@ -61,9 +71,27 @@ contains
 
     associate (state => machine%state, change => io%run%f_answer - io%run%f)
       if (is_finite(change)) state%tol%variation = abs(change)/variation_step
-      if (change < 0) state%shorten_below = infinity
+      if (io%run%answer_is_finite) state%descent%f_varied = io%run%f_answer
+      if (change < -noise(state%tol)) state%shorten_below = infinity
     end associate
   end subroutine take_variation
+
+  !> No proof stands against a value that is clearly lower.
+  pure logical function is_refuted(state)
+    type(auto_state), intent(in) :: state
+
+    is_refuted = state%descent%f_varied < state%tol%f - acceptable_error(state%tol)
+  end function is_refuted
+
+  subroutine propose_lower(machine, io, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(inout) :: stage
+
+    machine%state%descent%f_varied = infinity
+    call vary_centre(io)
+    call propose(machine, io, awaiting_restart, stage)
+  end subroutine propose_lower
 
   subroutine propose_valley(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
@@ -106,7 +134,7 @@ contains
         state%shortest_tried = extent
       end if
     end associate
-    call propose(machine, io, awaiting_shorter, stage)
+    call propose(machine, io, awaiting_restart, stage)
   end subroutine propose_shorter
 
   !> Project the origin onto the part of the region where no cut is much above f.
@@ -137,7 +165,7 @@ contains
   end subroutine find_shortest
 
   !> At the end of a proof on a convex f, any start with less noise is a better one.
-  subroutine take_shorter(machine, io)
+  subroutine take_restart(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
 
@@ -146,7 +174,7 @@ contains
       if (run%f_answer <= run%f + acceptable_error(state%tol) &
           .or. (state%is_proving .and. .not. state%tol%is_nonconvex)) call start_afresh(machine, io)
     end associate
-  end subroutine take_shorter
+  end subroutine take_restart
 
   !> Differenced subgradients can cancel by their errors alone, while their steps still adapt.
   pure logical function needs_another_proof(state)

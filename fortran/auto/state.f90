@@ -14,7 +14,7 @@ module nsb_auto_state
   !> What the machine does next, or which kind of value it awaits.
   integer, parameter, public :: awaiting_start = 1, choosing = 2, awaiting_trial = 3, &
                                 awaiting_sample = 4, awaiting_variation = 5, awaiting_valley = 6, &
-                                awaiting_shorter = 7, awaiting_centre = 8
+                                awaiting_restart = 7, awaiting_centre = 8
 
   !> In these records, `..._at` is a count of evaluations.
   type :: descent_state
@@ -23,6 +23,7 @@ module nsb_auto_state
     real(wp) :: concavity = 0  !! that the last trial showed, relative to the metric
     real(wp) :: shrinkage = 1  !! of the metric by overshoots, which later growth has yet to undo
     logical :: knows_variation = .false.  !! it has been measured since the last trial
+    real(wp) :: f_varied = infinity  !! the value that measured it
   end type descent_state
 
   type :: proof_state

@@ -131,13 +131,19 @@ contains
   !> The largest proved error that is a success.
   pure real(wp) function acceptable_error(tol)
     type(tolerance), intent(in) :: tol
+    real(wp), parameter :: least_share_of_variation = 0.01_wp
+    real(wp) :: scale, limit
 
     if (is_zero(tol)) then  ! A minimum within this could not be certified anyway.
       acceptable_error = noise(tol)/acceptable_ftol
-    else
-      acceptable_error = min(max(loosest(tol)*size_of_f(tol), limit_in_noise*noise(tol)), &
-                             loosest(tol)*abs(tol%f))
+      return
     end if
+    ! Under a large offset the minimum's own size is unknown, and may be well below the variation.
+    scale = size_of_f(tol)*max(size_of_f(tol)/abs(tol%f), least_share_of_variation)
+    limit = limit_in_noise*noise(tol)
+    if (tol%is_differenced) limit = limit/10  ! Their noise has a margin already.
+    acceptable_error = min(max(loosest(tol)*scale, 2*tol%ftol*size_of_f(tol), limit), &
+                           loosest(tol)*abs(tol%f))
   end function acceptable_error
 
   !> At which to attempt a proof. It leaves room for rounding, which a certificate's error includes.

@@ -60,9 +60,12 @@ class Directions:
             places[k], self._vectors[k], self._held[:] = row, self.axes * (np.arange(n) == axis), -1
 
     def shorten(self, longest: float) -> None:
-        """Each vector that is longer than so many axes."""
-        if not self._on_axes:
-            self._vectors *= np.fmin(longest / (abs(self._vectors) @ (1 / self.axes)), 1)[:, None]
+        """Each direction that is longer than so many axes, without loss to those mixed with it."""
+        if self._on_axes or not (np.linalg.norm(self._vectors / self.axes, axis=1) > longest).any():
+            return
+        rotation, lengths, _ = np.linalg.svd(self._vectors / self.axes)
+        self._vectors = np.fmin(longest / lengths, 1)[:, None] * (rotation.T @ self._vectors)
+        self._held[:] = -1
 
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self._lower), self._upper)

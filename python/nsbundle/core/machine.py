@@ -104,5 +104,6 @@ class Method:
     takes_inequalities: bool = False  # nonlinear ones
     takes_equalities: bool = False
     is_inexact: bool = False  # `fun` also takes a tolerance
+    follows_noise: bool = False  # It loosens its own tolerance as far as it must.
     # The machine that takes over, if NaN or infinity has ended the first and there is hope.
     recover: Callable[[Task, Mapping[str, Any], Snapshot], Machine | None] | None = None

@@ -40,7 +40,7 @@ class Certificate:
     accuracy
         `error` over ``abs(f(x))``, or 1 if f is zero to within that error.
     noise
-        How much f was found to be in error, by rounding or otherwise. `error` includes it.
+        How much f was found to be in error, by rounding or otherwise. `error` is no smaller.
     """
 
     subgradient: Vector

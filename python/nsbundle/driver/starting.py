@@ -41,7 +41,7 @@ def start_run(
     printer: Printer = TablePrinter(bool(options["verbose"]))
     if name in PUBLISHED:
         printer = ManualPrinter(name, options["verbose"])
-    elif by_differences and "ftol" not in given:
+    elif by_differences and "ftol" not in given and not solver.follows_noise:
         options["ftol"] = _FTOL_OF_DIFFERENCES
     reports = callback is not None or printer.shows_iterations
     is_differenced = by_differences or any(block.jac is False for block in region.nonlinear)

@@ -19,4 +19,4 @@ def _recover(task: Task, options: Mapping[str, Any], state: Snapshot) -> Machine
     return ScriptedMachine(partial(resume_within_domain, state), task, options)
 
 
-AUTO = Method(AUTO_OPTIONS, AutoMachine, recover=_recover)
+AUTO = Method(AUTO_OPTIONS, AutoMachine, follows_noise=True, recover=_recover)

@@ -22,6 +22,7 @@ CONSTRAINED = {
         partial(ScriptedMachine, penalty),
         takes_inequalities=True,
         takes_equalities=True,
+        follows_noise=True,
     ),
     "improvement": Method(
         {**_BUNDLE, "distance_weight": Option(None, number(0), "ETA")},
