@@ -90,8 +90,8 @@ contains
       if (sum(abs(g*io%point)) > 2*sum(abs(g*io%x)) &
           .and. rounding_at(io%point, io%run%f_answer, g) > noise(tol)) return
       call subtract(io%point, io%x, move)
-      call note_values(tol, io%run%f_answer - io%run%f, &
-                       dot(machine%model%cuts%g(:, machine%state%centre), move), dot(g, move), g)
+      call note_values(tol, io%run%f_answer - io%run%f, move, &
+                       machine%model%cuts%g(:, machine%state%centre), g)
     end associate
   end subroutine look_for_noise
 

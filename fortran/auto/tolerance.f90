@@ -1,7 +1,8 @@
 !> What counts as small in f: the error to aim for, the largest that is still a success, and the
 !> noise that limits both.
 module nsb_tolerance
-  use nsb_numbers, only: infinity, significant_bits, single_bits, single_epsilon, wp
+  use nsb_numbers, only: infinity, looks_single, significant_bits, single_bits, single_epsilon, wp
+  use nsb_vectors, only: dot
   implicit none(type, external)
   private
   public :: tolerance, follow_centre, note_slopes, note_values, rounding_at
@@ -54,18 +55,23 @@ contains
     tol%terms = max(tol%terms, sum(abs(g)*max(abs(x), negligible/epsilon(x))))
   end subroutine note_slopes
 
-  !> For a short step from the centre: the `change` of f, and those that the subgradients at its
-  !> two ends predict. Noise is a change that lies well outside the two.
-  pure subroutine note_values(tol, change, first, last, g)
+  !> For a short move from the centre. Noise is a `change` of f that lies well outside those that
+  !> the subgradients at its two ends predict.
+  pure subroutine note_values(tol, change, move, g_centre, g)
     type(tolerance), intent(inout) :: tol
-    real(wp), intent(in) :: change, first, last, g(:)
+    real(wp), intent(in) :: change
+    real(wp), intent(in), contiguous :: move(:), g_centre(:), g(:)
     real(wp), parameter :: single_digits = 0.01_wp  !! with acceptable_ftol, about float32's noise
-    real(wp) :: unexplained, fall
+    real(wp) :: first, last, unexplained, fall
 
+    first = dot(g_centre, move)
+    last = dot(g, move)
     unexplained = max(change - max(first, last), min(first, last) - change) - 2*abs(last - first)
+    if (looks_single(g)) unexplained = unexplained - single_epsilon*sum(abs(g*move))
     ! A single-precision f that stands still over such a step rounds x to single precision too.
-    if (change == 0 .and. tol%precision == single_epsilon .and. unexplained > 2*rounding(tol) &
-        .and. unexplained < single_epsilon*tol%terms) tol%x_precision = single_epsilon/2
+    if (change == 0 .and. tol%precision == single_epsilon &
+        .and. unexplained > limit_in_noise*rounding(tol) &
+        .and. sum(abs(g*move)) < single_epsilon*tol%terms) tol%x_precision = single_epsilon/2
     fall = abs(tol%f_start - tol%f)
     ! A change in proportion to the step is also what a wrong subgradient gives.
     if (change /= 0 .and. abs(change) < aim_in_noise*max(abs(first), abs(last))) then
