@@ -34,6 +34,7 @@ contains
 
     keeps_waypoint = io%run%iterations > 0
     if (keeps_waypoint) keeps_waypoint = has_lost_ground(machine%way, io%run%f_answer)
+    machine%state%tol%measured = 0
     call start_from_answer(machine, io, first_step)
     if (.not. keeps_waypoint) call start_valley(machine%way, io%x, io%run%f)
     machine%state%shorten_below = vanishing*abs(io%run%f)

@@ -86,6 +86,8 @@ contains
     type(frame), intent(in) :: io
 
     associate (tol => machine%state%tol, move => machine%model%scratch, g => io%g_answer)
+      ! The errors of differences would pass for noise, except where f stands exactly still.
+      if (tol%is_differenced .and. io%run%f_answer /= io%run%f) return
       ! Far along a flat direction, f has a noise that the centre does not share.
       if (sum(abs(g*io%point)) > 2*sum(abs(g*io%x)) &
           .and. rounding_at(io%point, io%run%f_answer, g) > noise(tol)) return

@@ -137,7 +137,6 @@ contains
   !> The largest proved error that is a success.
   pure real(wp) function acceptable_error(tol)
     type(tolerance), intent(in) :: tol
-    real(wp), parameter :: least_share_of_variation = 0.01_wp
     real(wp) :: scale, limit
 
     if (is_zero(tol)) then  ! A minimum within this could not be certified anyway.
@@ -145,7 +144,7 @@ contains
       return
     end if
     ! Under a large offset the minimum's own size is unknown, and may be well below the variation.
-    scale = size_of_f(tol)*max(size_of_f(tol)/abs(tol%f), least_share_of_variation)
+    scale = size_of_f(tol)*(size_of_f(tol)/abs(tol%f))
     limit = limit_in_noise*noise(tol)
     if (tol%is_differenced) limit = limit/10  ! Their noise has a margin already.
     acceptable_error = min(max(loosest(tol)*scale, 2*tol%ftol*size_of_f(tol), limit), &
