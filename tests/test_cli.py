@@ -8,8 +8,8 @@ from importlib.metadata import version
 import pytest
 
 from nsbundle.cli import main
-from nsbundle.regression import reproduction
-from nsbundle.regression.published import SOURCES
+from nsbundle.regression.published import reproduction
+from nsbundle.regression.published.tables import SOURCES
 
 
 def test_reproduce_shows_the_manuals_tables(capsys):

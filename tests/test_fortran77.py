@@ -10,7 +10,7 @@ import pytest
 from helpers import classic_constraints
 
 import nsbundle as nb
-from nsbundle.regression.published import read_table
+from nsbundle.regression.published.tables import read_table
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ from scipy.optimize import linprog
 import nsbundle as nb
 from nsbundle.compiled.subproblem import proximal_step
 from nsbundle.core.constraints import read_region
-from nsbundle.regression.runs import Outcome, Run, Subject
-from nsbundle.regression.sources import read_runs
+from nsbundle.regression.results.runs import Outcome, Run, Subject
+from nsbundle.regression.results.sources import read_runs
 
 settings.register_profile(
     "quick",

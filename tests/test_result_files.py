@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import nsbundle as nb
-from nsbundle.regression.sources import read_run
+from nsbundle.regression.results.sources import read_run
 
 STORED = Path(__file__).parent / "data" / "run-v1.json"
 CLEAN = "problem,nit,nfv,f\nCB2,31,33,1.9522245\nTR48,1200,1909,-638565.25\n"

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import nsbundle as nb
-from nsbundle.regression.published import SOURCES, Figures
-from nsbundle.regression.reproduction import judge
+from nsbundle.regression.published.reproduction import judge
+from nsbundle.regression.published.tables import SOURCES, Figures
 
 reproduce = functools.cache(nb.reproduce)
 

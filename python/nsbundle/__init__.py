@@ -30,11 +30,11 @@ if TYPE_CHECKING:
     from nsbundle import classic, problems, testing
     from nsbundle.driver.checking import check_subgradient
     from nsbundle.driver.multiobjective import minimize_multi, pareto_front
-    from nsbundle.regression import plots
-    from nsbundle.regression.comparison import compare
-    from nsbundle.regression.reproduction import reproduce
-    from nsbundle.regression.runfile import load_runs, save_runs
-    from nsbundle.regression.sweep import run
+    from nsbundle.regression.judging import plots
+    from nsbundle.regression.judging.comparison import compare
+    from nsbundle.regression.published.reproduction import reproduce
+    from nsbundle.regression.results.runfile import load_runs, save_runs
+    from nsbundle.regression.sweeps.sweep import run
 
 __version__ = "0.1.0"
 
@@ -89,15 +89,15 @@ __getattr__ = lazy_names(
     {
         "check_subgradient": "driver.checking",
         "classic": "classic",
-        "compare": "regression.comparison",
-        "load_runs": "regression.runfile",
+        "compare": "regression.judging.comparison",
+        "load_runs": "regression.results.runfile",
         "minimize_multi": "driver.multiobjective",
         "pareto_front": "driver.multiobjective",
-        "plots": "regression.plots",
+        "plots": "regression.judging.plots",
         "problems": "problems",
-        "reproduce": "regression.reproduction",
-        "run": "regression.sweep",
-        "save_runs": "regression.runfile",
+        "reproduce": "regression.published.reproduction",
+        "run": "regression.sweeps.sweep",
+        "save_runs": "regression.results.runfile",
         "testing": "testing",
     },
 )

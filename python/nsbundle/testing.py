@@ -4,11 +4,11 @@ import os
 from concurrent.futures import Executor
 from pathlib import Path
 
-from nsbundle.regression.comparison import compare, comparison_grid
-from nsbundle.regression.runfile import save_runs
-from nsbundle.regression.runs import Run
-from nsbundle.regression.sources import read_run
-from nsbundle.regression.sweep import Problems, run
+from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.results.runfile import save_runs
+from nsbundle.regression.results.runs import Run
+from nsbundle.regression.results.sources import read_run
+from nsbundle.regression.sweeps.sweep import Problems, run
 
 __all__ = ["assert_no_regression"]
 

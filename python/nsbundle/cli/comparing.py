@@ -23,13 +23,13 @@ from nsbundle.cli.common import (
 )
 from nsbundle.core.extras import import_extra
 from nsbundle.core.options import integer
-from nsbundle.regression.comparison import compare, comparison_grid
-from nsbundle.regression.entrants import is_library_path, read_entrant
-from nsbundle.regression.report import render_report
-from nsbundle.regression.runfile import encode, write_atomically
-from nsbundle.regression.runs import Run, run_grid
-from nsbundle.regression.sources import read_runs
-from nsbundle.regression.sweep import read_problems, run
+from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.judging.report import render_report
+from nsbundle.regression.results.runfile import encode, write_atomically
+from nsbundle.regression.results.runs import Run, run_grid
+from nsbundle.regression.results.sources import read_runs
+from nsbundle.regression.sweeps.entrants import is_library_path, read_entrant
+from nsbundle.regression.sweeps.sweep import read_problems, run
 
 _SOURCE = "a run file (FILE#NAME picks one run), a published table, a printout, or a CSV file"
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 from nsbundle.cli.common import AddParser, add_format
 from nsbundle.regression.grid import Cell, Grid
-from nsbundle.regression.published import SOURCES, table_name
-from nsbundle.regression.reproduction import (
+from nsbundle.regression.published.reproduction import (
     VERDICTS,
     Table,
     reproduce,
@@ -15,6 +14,7 @@ from nsbundle.regression.reproduction import (
     table_grid,
     tally,
 )
+from nsbundle.regression.published.tables import SOURCES, table_name
 
 _MANUAL_TABLES = ["v718-pbunu", "v718-pnewu"]
 

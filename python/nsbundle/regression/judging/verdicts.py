@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from nsbundle.regression.drift import PARTED, first_difference
-from nsbundle.regression.reproduction import agrees_as_printed
-from nsbundle.regression.runs import Outcome, reference_value, relative_error
+from nsbundle.regression.published.reproduction import agrees_as_printed
+from nsbundle.regression.results.drift import PARTED, first_difference
+from nsbundle.regression.results.runs import Outcome, reference_value, relative_error
 
 Verdict = Literal["identical", "within rounding", "better", "worse", "failed"]
 VERDICTS: tuple[Verdict, ...] = ("identical", "within rounding", "better", "worse", "failed")

@@ -9,11 +9,11 @@ from functools import partial
 from typing import Any
 
 from nsbundle.problems import Problem
-from nsbundle.regression.drift import DRIFTED, first_difference
-from nsbundle.regression.entrants import Entrant
-from nsbundle.regression.isolation import CAN_ISOLATE, run_in_child
-from nsbundle.regression.recording import BudgetSpent, Ending, Event, Record, RecordingOracle
-from nsbundle.regression.runs import Outcome, Settings, Spread
+from nsbundle.regression.results.drift import DRIFTED, first_difference
+from nsbundle.regression.results.runs import Outcome, Settings, Spread
+from nsbundle.regression.sweeps.entrants import Entrant
+from nsbundle.regression.sweeps.isolation import CAN_ISOLATE, run_in_child
+from nsbundle.regression.sweeps.recording import BudgetSpent, Ending, Event, Record, RecordingOracle
 
 # Units in the last place, for the reruns in turn. The larger ones bring out near-ties that a
 # single unit would tip only now and then.

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.regression import plots
-from nsbundle.regression.comparison import compare, comparison_grid
 from nsbundle.regression.grid import Cell, Grid
-from nsbundle.regression.runs import Run, labels
-from nsbundle.regression.verdicts import ACCURACIES
+from nsbundle.regression.judging import plots
+from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.judging.verdicts import ACCURACIES
+from nsbundle.regression.results.runs import Run, labels
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;

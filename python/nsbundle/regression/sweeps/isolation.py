@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable
 from multiprocessing import Pipe
 
-from nsbundle.regression.recording import Ending, Event, Record
+from nsbundle.regression.sweeps.recording import Ending, Event, Record
 
 Work = Callable[[Callable[[Event], None]], None]
 

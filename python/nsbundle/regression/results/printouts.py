@@ -2,8 +2,8 @@
 
 import re
 
-from nsbundle.regression.published import resolution
-from nsbundle.regression.runs import Outcome, Subject
+from nsbundle.regression.published.tables import resolution
+from nsbundle.regression.results.runs import Outcome, Subject
 
 # Fortran may drop the leading zero, and drops the exponent's letter if that needs three digits.
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[de] ?([+-]?\d{1,3})|([+-]\d{3}))?", re.I)

@@ -1,6 +1,6 @@
 """The published result tables, with the settings that made them.
 
-Each is a CSV file in `tables/`. Its `recorded_` columns hold what a row must go on giving; they
+Each is a CSV file in `data/`. Its `recorded_` columns hold what a row must go on giving; they
 are empty where rounding decides the counts.
 """
 
@@ -97,7 +97,7 @@ def table_name(name: object) -> str:
 
 
 def read_table(name: str) -> list[PublishedRow]:
-    text = (files("nsbundle.regression") / "tables" / f"{name}.csv").read_text(encoding="ascii")
+    text = (files(__package__) / "data" / f"{name}.csv").read_text(encoding="ascii")
     return [
         PublishedRow(
             suite=row["suite"],

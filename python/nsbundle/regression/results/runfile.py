@@ -16,8 +16,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nsbundle.regression.runs import Outcome, Run
-from nsbundle.regression.text import read_text
+from nsbundle.regression.results.runs import Outcome, Run
+from nsbundle.regression.results.text import read_text
 
 FORMAT = "nsbundle runs"
 VERSION = 1

@@ -4,8 +4,8 @@ import csv
 import re
 from collections.abc import Iterator
 
-from nsbundle.regression.printouts import read_real
-from nsbundle.regression.runs import Outcome, Subject
+from nsbundle.regression.results.printouts import read_real
+from nsbundle.regression.results.runs import Outcome, Subject
 
 _COLUMNS = {"problem": "problem", "name": "problem", "nit": "nit"}
 _COLUMNS |= {"nfv": "nfv", "nfev": "nfv", "f": "f", "fun": "f"}

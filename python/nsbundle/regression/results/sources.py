@@ -6,12 +6,12 @@ from pathlib import Path
 
 from nsbundle import problems
 from nsbundle.core.arrays import describe
-from nsbundle.regression.printouts import is_printout, read_printout
-from nsbundle.regression.published import SOURCES, read_table
-from nsbundle.regression.runfile import parse_runs
-from nsbundle.regression.runs import Outcome, Run, Subject
-from nsbundle.regression.spreadsheets import read_spreadsheet
-from nsbundle.regression.text import read_text
+from nsbundle.regression.published.tables import SOURCES, read_table
+from nsbundle.regression.results.printouts import is_printout, read_printout
+from nsbundle.regression.results.runfile import parse_runs
+from nsbundle.regression.results.runs import Outcome, Run, Subject
+from nsbundle.regression.results.spreadsheets import read_spreadsheet
+from nsbundle.regression.results.text import read_text
 
 Source = Run | Mapping[str, Run] | str | os.PathLike[str]
 

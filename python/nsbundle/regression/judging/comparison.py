@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.grid import Cell, Grid
-from nsbundle.regression.runs import Outcome, Run, Subject, labels
-from nsbundle.regression.sources import Source, read_run
-from nsbundle.regression.verdicts import ACCURACIES, VERDICTS, Difference, judge
+from nsbundle.regression.judging.verdicts import ACCURACIES, VERDICTS, Difference, judge
+from nsbundle.regression.results.runs import Outcome, Run, Subject, labels
+from nsbundle.regression.results.sources import Source, read_run
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from nsbundle.compiled.published import IPAR_NAMES, RPAR_NAMES
 from nsbundle.core.constraints import read_region
 from nsbundle.core.result import Result
 from nsbundle.regression.grid import Grid
-from nsbundle.regression.published import (
+from nsbundle.regression.published.tables import (
     MARKS,
     SOURCES,
     Figures,

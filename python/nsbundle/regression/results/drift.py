@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsbundle.regression.runs import Outcome
+from nsbundle.regression.results.runs import Outcome
 
 # Paths have parted once f or x differs by the first tolerance. Reruns under noise are watched at
 # the second, much finer one, which leaves a margin for rounding that they did not happen to show.

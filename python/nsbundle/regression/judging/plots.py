@@ -13,8 +13,8 @@ from nsbundle.core.result import Result
 from nsbundle.problems import Problem
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.grid import show
-from nsbundle.regression.runs import Outcome, Subject, reference_value, relative_error
-from nsbundle.regression.sources import Source, read_runs
+from nsbundle.regression.results.runs import Outcome, Subject, reference_value, relative_error
+from nsbundle.regression.results.sources import Source, read_runs
 
 __all__ = ["convergence", "data_profile", "pareto_front", "path", "performance_profile"]
 

@@ -12,7 +12,7 @@ from nsbundle.core.constraints import read_region
 from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import checked_answer, checked_value
 from nsbundle.problems import Problem
-from nsbundle.regression.runs import Outcome, Subject
+from nsbundle.regression.results.runs import Outcome, Subject
 
 _EPSILON = np.finfo(float).eps
 _FEASIBILITY_TOLERANCE = 1e-6

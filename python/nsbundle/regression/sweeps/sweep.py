@@ -12,11 +12,11 @@ from nsbundle.core.arrays import describe
 from nsbundle.core.constraints import read_region
 from nsbundle.core.options import integer, number
 from nsbundle.problems import Problem
-from nsbundle.regression.entrants import Entrant, read_entrant
-from nsbundle.regression.isolation import CAN_ISOLATE
-from nsbundle.regression.job import Job
-from nsbundle.regression.runfile import RunWriter, load_runs
-from nsbundle.regression.runs import Outcome, Run, Settings, Subject
+from nsbundle.regression.results.runfile import RunWriter, load_runs
+from nsbundle.regression.results.runs import Outcome, Run, Settings, Subject
+from nsbundle.regression.sweeps.entrants import Entrant, read_entrant
+from nsbundle.regression.sweeps.isolation import CAN_ISOLATE
+from nsbundle.regression.sweeps.job import Job
 
 _Key = tuple[str, Subject]
 Problems = str | Problem | Iterable[str | Problem]
