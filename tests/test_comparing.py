@@ -1,5 +1,6 @@
 """Verdicts, the pytest helper, the pictures and the commands."""
 
+import base64
 import csv
 import json
 import re
@@ -49,7 +50,7 @@ def test_last_bit_noise_passes(baseline, seed):
 
     noisy = sweep(lambda fun, x0: nb.pbun(lambda x: tuple(map(jiggle, fun(x))), x0, **UNLIMITED))
     verdicts = {row.verdict for row in nb.compare(baseline, noisy)}
-    assert verdicts - {"identical"} == {"within rounding"}
+    assert verdicts - {"identical", "undecided"} == {"within rounding"}
 
 
 def test_verdicts():
@@ -116,7 +117,7 @@ def test_run_and_compare_commands(tmp_path, monkeypatch, capsys):
 
 
 def test_users_names_stay_text(tmp_path, capsys):
-    name = "=<script>a|b</script> $\\bad$"
+    name = "=<script>a|b</script> $\\bad$ 回归"
     file, page = str(tmp_path / "run.json"), tmp_path / "report.html"
     problems = [nb.problems.Problem(name, l1, [3.0, 0.0]), "cb2"]
     nb.run({name: "pbun", "other": "pvar"}, problems, noise_runs=1, path=file)
@@ -125,6 +126,9 @@ def test_users_names_stay_text(tmp_path, capsys):
     html = page.read_text(encoding="utf-8")
     assert "<script" not in html
     assert "&lt;script&gt;" in html
+    pictures = [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]*)', html)]
+    assert not any("<script" in picture for picture in pictures)
+    assert any("回归</text>" in picture for picture in pictures)
     assert set(re.findall(r'(?:src|href)="(\w+)', html)) == {"data"}
 
     def printed(form):

@@ -7,9 +7,11 @@ from pathlib import Path
 import pytest
 
 import nsbundle as nb
+from nsbundle.cli import main
 from nsbundle.regression.results.sources import read_run
 
 STORED = Path(__file__).parent / "data" / "run-v1.json"
+FIRST_RELEASE = STORED.with_name("baseline-0.1.0.json")
 CLEAN = "problem,nit,nfv,f\nCB2,31,33,1.9522245\nTR48,1200,1909,-638565.25\n"
 
 
@@ -19,12 +21,22 @@ def figures(tmp_path, content):
     return [(row.problem.name, row.nit, row.nfev, row.fun) for row in read_run(path)]
 
 
+def holds(new, old):
+    """Whether all of the old data is in the new."""
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return all(holds(*pair) for pair in zip(new, old, strict=True))
+    return new == old
+
+
 def test_version_1_opens_whole(tmp_path):
     runs = nb.load_runs(STORED)
     assert (runs["pbun"].rows[0].problem.name, runs["pbun"].rows[0].nfev) == ("LQ", 12)
     assert runs["broken"].rows[0].failure == "ZeroDivisionError: division by zero"
     nb.save_runs(runs, tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(STORED.read_text())
+    again, stored = (json.loads(file.read_text()) for file in (tmp_path / "again.json", STORED))
+    assert holds(again["runs"], stored["runs"])
 
 
 def test_floats_are_exact_and_the_json_is_strict(tmp_path):
@@ -111,3 +123,36 @@ def test_a_spreadsheet_against_a_run(tmp_path):
     (tmp_path / "theirs.csv").write_text("problem,nfv,f\ncb2,33,1.9522245\nlq,99,-1.4\n")
     comparison = nb.compare(nb.run("pbun", ["lq", "cb2"]), tmp_path / "theirs.csv")
     assert [row.verdict for row in comparison] == ["worse", "identical"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        'problem,"time, s",nit,nfv,f',
+        'problem,"time\n(s)",nit,nfv,f',
+        "Problem,time,Iterations,Evals,Objective",
+        "name,value,n_iter,nfev,f",
+        "instance,time,iters,f_evals,fval",
+    ],
+)
+def test_headers_as_people_write_them(tmp_path, header):
+    assert figures(tmp_path, f"{header}\nCB2,7,31,33,1.9522245\n") == [("CB2", 31, 33, 1.9522245)]
+
+
+def test_a_missing_cell_is_a_failed_row_and_notes_are_not_dropped(tmp_path, capsys):
+    old, new = tmp_path / "old.json", tmp_path / "new.csv"
+    nb.run("pbun", ["cb2", "lq", "dem"], path=old)
+    new.write_text("problem,nit,nfv,f\ncb2,NA,33,1.9522245\nlq,3,12,NA\ndem,,,\nmine,1,2,3\n")
+    assert [row.verdict for row in nb.compare(old, new)] == ["identical", "failed", "failed"]
+    assert main(["compare", str(old), str(new), "--format", "csv"]) == 1
+    assert "Only in new: mine." in capsys.readouterr().err
+
+
+def test_a_file_of_the_first_release_still_serves_as_a_baseline():
+    nb.testing.assert_no_regression("pbun", FIRST_RELEASE)
+    new = nb.run("pbun", [row.problem.rebuild() for row in read_run(FIRST_RELEASE)], noise_runs=0)
+    assert {row.verdict for row in nb.compare(FIRST_RELEASE, new)} == {"identical"}
+    with pytest.raises(AssertionError, match=r"Shor +worse"):
+        nb.testing.assert_no_regression(
+            lambda fun, x0: nb.pbun(fun, x0, maxfev=20, check=False), FIRST_RELEASE
+        )

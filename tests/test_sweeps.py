@@ -3,6 +3,7 @@
 import contextlib
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -10,6 +11,8 @@ import pytest
 from helpers import l1
 
 import nsbundle as nb
+from nsbundle.regression.results import runfile
+from nsbundle.regression.results.runs import Outcome
 
 SMALL = ["cb2", "shor", "maxquad"]
 OWN = nb.problems.Problem("own", l1, [3.0, -2.0])
@@ -137,3 +140,56 @@ def test_a_file_of_another_kind_is_not_overwritten(tmp_path):
 def test_bad_arguments(solvers, problems, settings, message):
     with pytest.raises((TypeError, ValueError), match=message):
         nb.run(solvers, problems, **settings)
+
+
+def weighted(weight):
+    return lambda fun, x0: nb.pbun(fun, x0, distance_weight=weight)
+
+
+def with_options(**options):
+    return lambda fun, x0: nb.pbun(fun, x0, **options)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "difference"),
+    [
+        (weighted(0.25), weighted(0.5), "had weight = 0.25, and now has weight = 0.5"),
+        (with_options(ftol=1e-3), with_options(ftol=1e-4), "ftol'] = 0.001"),
+        (partial(nb.pbun, max_step=1), partial(nb.pbun, max_step=2), "max_step = 1"),
+        (lambda fun, x0: nb.pbun(fun, x0), lambda fun, x0: nb.pvar(fun, x0), "the code of"),
+        ("pbun", "pvar", "had pbun, and now has pvar"),
+    ],
+)
+def test_a_sweep_is_not_resumed_with_another_solver(tmp_path, first, second, difference):
+    def interrupt(x):
+        raise KeyboardInterrupt
+
+    problems = ["cb2", nb.problems.Problem("last", interrupt, [1.0])]
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            nb.run({"mine": first}, problems, noise_runs=0, path=tmp_path / "run.json")
+    with pytest.raises(ValueError, match=difference):
+        nb.run({"mine": second}, problems, noise_runs=0, path=tmp_path / "run.json")
+
+
+def reads_its_limit(path, fun, x0):
+    return nb.pbun(fun, x0, maxfev=int(path.read_text()), check=False)
+
+
+@pytest.mark.filterwarnings("ignore:Port .* is already in use", "ignore::ResourceWarning")
+def test_dask_gives_fresh_rows_and_keeps_tracebacks(tmp_path):
+    solvers = {"s": partial(reads_its_limit, tmp_path / "limit"), "raises": raises}
+    with dask_executor() as pool:
+        for limit in (5, 9):
+            (tmp_path / "limit").write_text(str(limit))
+            runs = nb.run(solvers, ["shor"], noise_runs=0, executor=pool)
+            assert runs["s"].rows[0].nfev == limit
+    assert 'raise RuntimeError("broken")' in runs["raises"].rows[0].traceback
+
+
+def test_a_sweep_writes_each_row_twice_at_most(tmp_path, monkeypatch):
+    encoded, encode = [], runfile.encode
+    monkeypatch.setattr(runfile, "encode", lambda value: (encoded.append(value), encode(value))[1])
+    problems = [nb.problems.Problem(str(k), l1, [k]) for k in range(30)]
+    nb.run("pbun", problems, noise_runs=0, path=tmp_path / "run.json")
+    assert sum(isinstance(value, Outcome) for value in encoded) == 60

@@ -52,7 +52,7 @@ def assert_no_regression(
         budget=5000 if budget is None else budget,
         timeout=timeout,
         executor=executor,
-        noise_runs=10 if update else 0,
+        noise_runs=None if update else 0,
     ).values()
     if update or old is None:
         save_runs(new, baseline)
@@ -62,7 +62,10 @@ def assert_no_regression(
     comparison = compare(old, new)
     if not comparison.ok:
         rows = comparison_grid(comparison, comparison.regressions).text()
-        raise AssertionError(f"{rows}\nIf the change is meant, run once with {_UPDATE}=1.")
+        traceback = next((f"\n{row.traceback}" for row in new if row.traceback), "")
+        raise AssertionError(
+            f"{rows}{traceback}\nIf the change is meant, run once with {_UPDATE}=1."
+        )
 
 
 def _problems_of(baseline: Run) -> Problems:

@@ -23,12 +23,15 @@ from nsbundle.cli.common import (
 )
 from nsbundle.core.extras import import_extra
 from nsbundle.core.options import integer
+from nsbundle.regression.grid import Grid, show
 from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.judging.explanation import explain
 from nsbundle.regression.judging.report import render_report
 from nsbundle.regression.results.runfile import encode, write_atomically
 from nsbundle.regression.results.runs import Run, run_grid
-from nsbundle.regression.results.sources import read_runs
+from nsbundle.regression.results.sources import read_run, read_runs
 from nsbundle.regression.sweeps.entrants import is_library_path, read_entrant
+from nsbundle.regression.sweeps.isolation import end_with_parent
 from nsbundle.regression.sweeps.sweep import read_problems, run
 
 _SOURCE = "a run file (FILE#NAME picks one run), a published table, a printout, or a CSV file"
@@ -50,7 +53,7 @@ def add_commands(add_parser: AddParser) -> None:
     parser.add_argument("-o", "--output", help="the run file; an interrupted one is resumed")
     parser.add_argument("--budget", type=int, default=5000, help="evaluations for one solve")
     parser.add_argument("--timeout", type=float, help="seconds for one solve")
-    parser.add_argument("--noise-runs", type=int, default=10, help="reruns that measure rounding")
+    parser.add_argument("--noise-runs", type=int, help="reruns that measure rounding")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, default=1, help="local processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
@@ -60,6 +63,7 @@ def add_commands(add_parser: AddParser) -> None:
     parser = add_parser("compare", help="compare two runs; exit with 1 on a regression")
     parser.add_argument("baseline", help=_SOURCE)
     parser.add_argument("candidate", help="the same")
+    parser.add_argument("--explain", metavar="PROBLEM", help="show where one row's paths part")
     add_format(parser)
     parser.set_defaults(command=_compare)
 
@@ -109,21 +113,38 @@ def _import_object(text: str) -> Any:
 def _executor(options: Namespace) -> Iterator[Executor | None]:
     if options.scheduler:
         with import_extra("distributed", "dask").Client(options.scheduler) as client:
-            yield client.get_executor(pure=False)
+            yield client.get_executor()
     elif integer(1)("--jobs", options.jobs) > 1:
-        with ProcessPoolExecutor(options.jobs) as pool:
+        with ProcessPoolExecutor(options.jobs, initializer=end_with_parent) as pool:
             yield pool
     else:
         yield None
 
 
 def _compare(options: Namespace) -> int:
+    if options.explain is not None:
+        return _explain(options)
     comparison = compare(options.baseline, options.candidate)
-    if options.format == "json":
-        print(json.dumps({"ok": comparison.ok, **encode(comparison)}, indent=1))
-    else:
-        print(getattr(comparison_grid(comparison), options.format)())
+    _print(options, comparison_grid(comparison), {"ok": comparison.ok, **encode(comparison)})
     return 0 if comparison.ok else 1
+
+
+def _explain(options: Namespace) -> int:
+    old, new = read_run(options.baseline), read_run(options.candidate)
+    row, grid, traceback = explain(old, new, options.explain)
+    evaluations = [dict(zip(grid.full_header[:-1], line, strict=False)) for line in grid.rows]
+    _print(options, grid, {**encode(row), "evaluations": evaluations})
+    for line in traceback.splitlines():
+        print(show(line), file=sys.stderr)
+    return 1 if row.regression else 0
+
+
+def _print(options: Namespace, grid: Grid, data: object) -> None:
+    print(
+        json.dumps(data, indent=1) if options.format == "json" else getattr(grid, options.format)()
+    )
+    for note in grid.notes if options.format == "csv" else ():  # A table has no place for them.
+        print(show(note), file=sys.stderr)
 
 
 def _report(options: Namespace) -> int:

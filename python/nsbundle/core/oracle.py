@@ -52,7 +52,8 @@ def checked_subgradient(subgradient: object, n: int) -> Vector:
 
 def checked_answer(answer: Any, n: int) -> tuple[float, Vector]:
     """What `fun` returned, as a checked value and subgradient."""
-    value, subgradient = split_answer(answer)
+    is_pair = type(answer) is tuple and len(answer) == 2
+    value, subgradient = answer if is_pair else split_answer(answer)
     return checked_value(value), checked_subgradient(subgradient, n)
 
 

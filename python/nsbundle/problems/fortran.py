@@ -30,7 +30,7 @@ class _Objective:
         return unpack_symmetric(packed, self.n)
 
     def _point(self, x: ArrayLike) -> Vector:
-        point = real_array("x", x)
+        point = x if type(x) is np.ndarray and x.dtype == np.float64 else real_array("x", x)
         if point.shape != (self.n,):
             raise ValueError(f"x must have shape ({self.n},); got shape {point.shape}")
         return point

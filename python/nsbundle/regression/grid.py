@@ -11,6 +11,8 @@ from itertools import groupby
 
 Cell = str | int | float | None
 
+_COLOURED = ("better", "different", "undecided", "worse", "failed")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
@@ -70,7 +72,7 @@ class Grid:
 
         def line(tag: str, cells: Sequence[Cell]) -> str:
             kinds = (
-                "number" if right else cell if cell in ("better", "worse", "failed") else "text"
+                "number" if right else cell if cell in _COLOURED else "text"
                 for cell, right in zip(cells, numeric, strict=True)
             )
             return "".join(

@@ -13,7 +13,8 @@ from nsbundle.core.result import Result
 from nsbundle.problems import Problem
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.grid import show
-from nsbundle.regression.results.runs import Outcome, Subject, reference_value, relative_error
+from nsbundle.regression.results.drift import PARTED, first_difference
+from nsbundle.regression.results.runs import Outcome, Subject, reference_value
 from nsbundle.regression.results.sources import Source, read_runs
 
 __all__ = ["convergence", "data_profile", "pareto_front", "path", "performance_profile"]
@@ -23,16 +24,22 @@ _SMALLEST_ERROR = 1e-10
 
 
 def convergence(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
-    """The error of the best point against the evaluations, on one problem."""
+    """The error of the best point against the evaluations, on one problem.
+
+    A ring marks where each later run parts from the first.
+    """
     subject, rows = _rows_for(runs, problem)
     f_best = reference_value(list(rows.values()))
     ax = _axes(ax, subject.name, "evaluations", "relative error")
     curves = {}
     for name, row in rows.items():
-        errors = [relative_error(value, f_best) for value in row.best_so_far()]
+        errors = (row.best_so_far() - f_best) / (1 + abs(f_best))
         curves[name] = np.arange(1, len(errors) + 1), np.clip(errors, _SMALLEST_ERROR, 1e100)
     ax.set(xscale="log", yscale="log")
-    return _draw(ax, curves, drawstyle="steps-post")
+    figure = _draw(ax, curves, drawstyle="steps-post")
+    for name, k in _partings(rows):
+        _mark(ax, k, np.transpose(curves[name])[min(k, len(rows[name].values)) - 1])
+    return figure
 
 
 def performance_profile(runs: Source, accuracy: float = 1e-4, ax: Any = None) -> Any:
@@ -70,7 +77,10 @@ def path(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
     ax = _axes(ax, subject.name, "x[0]", "x[1]")
     ax.grid(False)
     ax.contour(xs, ys, heights, np.unique(levels), colors="0.8", linewidths=0.7, linestyles="-")
-    return _draw(ax, curves, marker=".")
+    figure = _draw(ax, curves, marker=".")
+    for name, k in _partings(rows):  # at the last point that they share
+        _mark(ax, k, rows[name].points[max(k - 2, 0)])
+    return figure
 
 
 def pareto_front(front: Sequence[Result], ax: Any = None) -> Any:
@@ -113,6 +123,19 @@ def _rows_for(runs: Source, problem: str | Problem | Subject) -> tuple[Subject, 
         if wanted == subject or plain_name(str(wanted)) == plain_name(str(subject.name)):
             return subject, rows
     raise ValueError(f"these runs have no problem {getattr(problem, 'name', problem)!r}")
+
+
+def _partings(rows: dict[str, Outcome]) -> list[tuple[str, int]]:
+    first = next(iter(rows.values()))
+    found = (
+        (name, first_difference(first, row, PARTED)) for name, row in rows.items() if row.values
+    )
+    return [(name, k) for name, k in found if k is not None]
+
+
+def _mark(ax: Any, evaluation: int, place: Any) -> None:
+    ax.scatter(*place, s=70, facecolors="none", edgecolors="black", zorder=3)
+    ax.annotate(f"parts at {evaluation}", place, (6, 6), textcoords="offset points", size="small")
 
 
 def _literal(text: str | None) -> str:

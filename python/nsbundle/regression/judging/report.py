@@ -3,11 +3,14 @@
 import base64
 import html
 import io
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from nsbundle.core.extras import import_extra
 from nsbundle.regression.grid import Cell, Grid
 from nsbundle.regression.judging import plots
 from nsbundle.regression.judging.comparison import compare, comparison_grid
@@ -22,9 +25,10 @@ h2 { margin-top: 2.2rem }
 table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .55rem; border-bottom: 1px solid #e4e4e4; text-align: left }
 td { white-space: nowrap }
-td:last-child { white-space: normal }
+td:last-child { white-space: normal; min-width: 28rem }
 .number { text-align: right }
 .worse, .failed { color: #b3261e; font-weight: 600 }
+.different, .undecided { color: #8a5a00; font-weight: 600 }
 .better { color: #146c2e; font-weight: 600 }
 .pictures { display: grid; gap: .5rem;
             grid-template-columns: repeat(auto-fill, minmax(min(21rem, 100%), 1fr)) }
@@ -38,13 +42,17 @@ def render_report(runs: Mapping[str, Run]) -> str:
     named = list(zip(labels(subjects), subjects, strict=True))
     baseline, *others = runs.values()
     profiles = [
-        _picture(draw(runs, accuracy), f"{draw.__name__.replace('_', ' ')} at {accuracy:g}")
+        _picture(
+            partial(draw, runs, accuracy), f"{draw.__name__.replace('_', ' ')} at {accuracy:g}"
+        )
         for draw in (plots.performance_profile, plots.data_profile)
         for accuracy in ACCURACIES
     ]
-    curves = [_picture(plots.convergence(runs, subject), label) for label, subject in named]
+    curves = [
+        _picture(partial(plots.convergence, runs, subject), label) for label, subject in named
+    ]
     paths = [
-        _picture(plots.path(runs, subject), label)
+        _picture(partial(plots.path, runs, subject), label)
         for label, subject in named
         if subject.n == 2 and subject.suite
     ]
@@ -90,11 +98,32 @@ def _summary(runs: Mapping[str, Run]) -> Grid:
     )
 
 
-def _picture(figure: Any, description: str) -> str:
+def _picture(draw: Callable[[Any], Any], description: str) -> str:
+    """As SVG, whose text the browser draws, in any script.
+
+    Fixed margins and plain tick labels spare Matplotlib most of its work.
+    """
+    figure = import_extra("matplotlib.figure", "plot").Figure((5, 3.6))
+    ticker = import_extra("matplotlib.ticker", "plot")
+    ax = figure.add_axes((0.18, 0.14, 0.78, 0.76))
+    draw(ax)
+    ax.minorticks_off()
+    ax.set_title(ax.get_title(), y=1)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            low, high = axis.get_view_interval()
+            steps = (1,) if high > 100 * low else (1, 2, 5)
+            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
+            axis.set_major_formatter("{x:g}")
+    ax.xaxis.set_label_coords(0.5, -0.11)
+    ax.yaxis.set_label_coords(-0.17, 0.5)
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110)
+    settings = import_extra("matplotlib", "plot").rc_context({"svg.fonttype": "none"})
+    with settings, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(image, format="svg")
     data = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
+    return f'<img alt="{html.escape(description)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _gallery(title: str, pictures: list[str]) -> str:

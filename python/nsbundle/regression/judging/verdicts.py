@@ -1,20 +1,24 @@
-"""Judging one row against its baseline."""
+"""Judging one row against its baseline. docs/comparing.md gives the rules and their error rates."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
-from nsbundle.regression.published.reproduction import agrees_as_printed
+from nsbundle.regression.judging.ends import Ends
 from nsbundle.regression.results.drift import PARTED, first_difference
 from nsbundle.regression.results.runs import Outcome, reference_value, relative_error
 
-Verdict = Literal["identical", "within rounding", "better", "worse", "failed"]
-VERDICTS: tuple[Verdict, ...] = ("identical", "within rounding", "better", "worse", "failed")
+Verdict = Literal[
+    "identical", "within rounding", "undecided", "better", "different", "worse", "failed"
+]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 ACCURACIES = (1e-2, 1e-4, 1e-6)
 
-_SOLVED = 1e-7  # Best known values have about eight digits, so smaller errors are all alike.
-# A new sample often falls outside the range of ten others, and the tails are long.
-_F_MARGIN, _COUNT_MARGIN = 10, 3
+_COUNT_MARGIN = 3  # widths of the reruns' range of counts, where there is no path to go by
+_RARE_COUNT = 10  # a ratio to the reruns' largest count that rounding hardly ever gives
+_MARKED = 1e-5  # the relative change in f that a table's mark for rounding allows
+_OWN_STOPS = range(5)  # the successes of SciPy and of the manual
+_SETTLED = 1e-3  # the last third of a run's gain, over what another run gained beyond it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,16 +35,22 @@ class Difference:
     evaluations_to: dict[float, tuple[int | None, int | None]]  # by accuracy
 
 
+class _Finding(NamedTuple):
+    verdict: Verdict
+    reason: str
+    is_fault: bool = False
+
+
 def judge(label: str, baseline: Outcome, candidate: Outcome) -> Difference:
     f_best = reference_value([baseline, candidate])
     has_paths = bool(baseline.values and candidate.values)
     parting = first_difference(baseline, candidate, PARTED) if has_paths else None
-    verdict, reason = _verdict(baseline, candidate, has_paths, parting, f_best)
+    finding = _find(baseline, candidate, parting)
     return Difference(
         problem=label,
-        verdict=verdict,
-        reason=reason,
-        regression=verdict in ("worse", "failed") and not baseline.failure,
+        verdict=finding.verdict,
+        reason=finding.reason,
+        regression=finding.is_fault and not baseline.failure,
         first_divergence=parting,
         error=(relative_error(baseline.fun, f_best), relative_error(candidate.fun, f_best)),
         nfev=(baseline.nfev, candidate.nfev),
@@ -54,71 +64,133 @@ def judge(label: str, baseline: Outcome, candidate: Outcome) -> Difference:
     )
 
 
-def _verdict(
-    baseline: Outcome, candidate: Outcome, has_paths: bool, parting: int | None, f_best: float
-) -> tuple[Verdict, str]:
+def _find(baseline: Outcome, candidate: Outcome, parting: int | None) -> _Finding:
     if candidate.failure or not math.isfinite(candidate.fun):
         too = " (the baseline failed too)" if baseline.failure else ""
-        return "failed", (candidate.failure or "no finite value") + too
+        return _Finding("failed", (candidate.failure or "no finite value") + too, is_fault=True)
     if baseline.failure or not math.isfinite(baseline.fun):
-        return "better", "the baseline failed"
+        if Ends.of(_at_best(candidate), candidate).is_below_best:
+            return _Finding("different", "the baseline failed; below the best known value")
+        return _Finding("better", "the baseline failed")
 
+    has_paths = bool(baseline.values and candidate.values)
+    if has_paths and baseline.fun == candidate.fun and not first_difference(baseline, candidate, 0):
+        return _Finding("identical", f"the same {baseline.nfev} evaluations, bit for bit")
+    ends = Ends.of(baseline, candidate)
     if has_paths:
-        if baseline.fun == candidate.fun and first_difference(baseline, candidate, 0) is None:
-            return "identical", ""
-        horizon = baseline.spread.horizon if baseline.spread else None
-        explained = parting is None or (horizon is not None and parting >= horizon)
-        if explained and _within_spread(candidate, baseline):
-            return "within rounding", ""
-    elif _same_as_printed(baseline, candidate):
-        return "identical", "as far as printed"
-    elif _within_spread(candidate, baseline) or _within_spread(baseline, candidate):
-        return "within rounding", ""
-    elif (baseline.turns_on_rounding or candidate.turns_on_rounding) and (
-        abs(relative_error(candidate.fun, baseline.fun)) <= 1e-5
-    ):
-        return "within rounding", "rounding decides the published counts"
-
-    verdict, reason = _rank(baseline, candidate, f_best)
-    return verdict, reason if parting is None else f"parts at evaluation {parting}; {reason}"
+        finding = _by_paths(baseline, candidate, ends, parting)
+    else:
+        finding = _by_figures(baseline, candidate, ends)
+    if ends.is_below_best and ends.some_ran_off:
+        finding = _Finding("undecided", "ends below the best known value, as some reruns do")
+    elif ends.is_below_best:
+        finding = _Finding("different", "ends below the best known value", is_fault=True)
+    elif ends.is_far_lower and _had_settled_in_a_basin(baseline, candidate):
+        finding = _Finding("different", "ends in another, lower basin")
+    return finding._replace(reason=f"{finding.reason}; {_evidence(baseline, candidate)}")
 
 
-def _same_as_printed(baseline: Outcome, candidate: Outcome) -> bool:
-    resolution = max(baseline.f_resolution, candidate.f_resolution)
-    return (
-        baseline.nfev == candidate.nfev
-        and (None in (baseline.nit, candidate.nit) or baseline.nit == candidate.nit)
-        and agrees_as_printed(candidate.fun, baseline.fun, resolution)
-    )
+def _at_best(row: Outcome) -> Outcome:
+    best = row.problem.f_best
+    return Outcome(problem=row.problem, fun=row.fun if best is None else best, nfev=row.nfev)
 
 
-def _samples(row: Outcome) -> tuple[list[float], list[int]]:
-    """The final values and counts of a row and its reruns."""
-    funs, nfevs = (row.spread.funs, row.spread.nfevs) if row.spread else ((), ())
-    return [row.fun, *filter(math.isfinite, funs)], [row.nfev, *nfevs]
+def _by_paths(baseline: Outcome, candidate: Outcome, ends: Ends, parting: int | None) -> _Finding:
+    horizon = baseline.spread.horizon if baseline.spread else None
+    if parting is None:
+        course, is_explained = (
+            "the same path to six digits",
+            ends.is_no_higher and not ends.is_lower,
+        )
+    elif horizon is None:
+        held = ", and no rerun does" if baseline.spread else ""
+        course, is_explained = f"parts at evaluation {parting}{held}", False
+    else:
+        course = f"parts at evaluation {parting}, the reruns from {horizon}"
+        is_explained = parting >= horizon
+    # Rounding does not keep two paths the same, bit for bit, until one of them stops.
+    if first_difference(baseline, candidate, 0) == min(baseline.nfev, candidate.nfev) + 1:
+        course, is_explained = f"parts at evaluation {parting}, where one stops", False
+    finding = _rank(baseline, candidate, ends)
+    if is_explained or (parting is None and horizon is not None):
+        finding = _under_rounding(baseline, candidate, ends)
+    return finding._replace(reason=f"{finding.reason}: {course}" if finding.reason else course)
 
 
-def _within_spread(row: Outcome, measured: Outcome) -> bool:
-    funs, nfevs = _samples(measured)
-    if 0 < row.nfev < len(measured.values):
-        # Where rounding decides when to stop, an early stop is held against the progress by then.
-        funs += filter(math.isfinite, [measured.best_so_far()[row.nfev - 1]])
-    f_slack = _F_MARGIN * (max(funs) - min(funs)) + 1e-9 * (1 + abs(measured.fun))
-    f_slack += max(row.f_resolution, measured.f_resolution) / 2
-    count_slack = _COUNT_MARGIN * (max(nfevs) - min(nfevs))
-    return (
-        min(funs) - f_slack <= row.fun <= max(funs) + f_slack
-        and min(nfevs) - count_slack <= row.nfev <= max(nfevs) + count_slack
-    )
+def _under_rounding(baseline: Outcome, candidate: Outcome, ends: Ends) -> _Finding:
+    """Rounding explains where the paths part, so only the end can show a fault."""
+    if ends.is_clearly_higher:
+        return _Finding("worse", "far less accurate", is_fault=True)
+    if ends.is_chaotic or not ends.is_usual:
+        return _Finding("undecided", "too chaotic to judge")
+    if candidate.nfev > _RARE_COUNT * max(baseline.final_counts()):
+        return _Finding("worse", "far more evaluations", is_fault=True)
+    return _Finding("within rounding", "")
 
 
-def _rank(baseline: Outcome, candidate: Outcome, f_best: float) -> tuple[Verdict, str]:
+def _by_figures(baseline: Outcome, candidate: Outcome, ends: Ends) -> _Finding:
+    """One of them has no path."""
+    is_equal = abs(candidate.fun - baseline.fun) <= ends.floor
+    same_nit = None in (baseline.nit, candidate.nit) or baseline.nit == candidate.nit
+    if is_equal and baseline.nfev == candidate.nfev and same_nit:
+        return _Finding("identical", "equal to the digits printed")
+    for measured, other in ((baseline, candidate), (candidate, baseline)):
+        counts, among = measured.final_counts(), Ends.of(measured, other)
+        slack = _COUNT_MARGIN * (max(counts) - min(counts))
+        is_among = among.is_usual and not among.is_lower
+        if (
+            measured.spread
+            and is_among
+            and min(counts) - slack <= other.nfev <= max(counts) + slack
+        ):
+            if among.is_chaotic:
+                return _Finding("undecided", "too chaotic to judge")
+            return _Finding("within rounding", "among the reruns' ends")
+    is_marked = baseline.turns_on_rounding or candidate.turns_on_rounding
+    if is_marked and abs(relative_error(candidate.fun, baseline.fun)) <= _MARKED:
+        return _Finding("within rounding", "rounding decides the published counts")
+    finding = _rank(baseline, candidate, ends)
+    digits = ", and f equal to the digits printed" if is_equal and ends.printed else ""
+    return finding._replace(reason=finding.reason + digits)
+
+
+def _rank(baseline: Outcome, candidate: Outcome, ends: Ends) -> _Finding:
     """A real change is better only if it gains something: first accuracy, then evaluations."""
-    lowest = min(f_best, baseline.fun, candidate.fun)
-    old, new = (max(relative_error(row.fun, lowest), _SOLVED) for row in (baseline, candidate))
-    if max(old, new) > 2 * min(old, new):
-        return ("better", "more accurate") if new < old else ("worse", "less accurate")
-    if candidate.nfev == baseline.nfev:
-        return "worse", "a change with no gain"
-    fewer = candidate.nfev < baseline.nfev
-    return ("better", "fewer evaluations") if fewer else ("worse", "more evaluations")
+    if not ends.is_no_higher:
+        return _Finding("worse", "less accurate", is_fault=True)
+    if ends.is_lower:
+        return _Finding("better", "more accurate")
+    if ends.is_chaotic and ends.gap > ends.low + ends.floor:
+        return _Finding("worse", "a change with no sure gain", is_fault=True)
+    if candidate.nfev < min(baseline.final_counts()):
+        return _Finding("better", "fewer evaluations")
+    is_slower = candidate.nfev > max(baseline.final_counts())
+    return _Finding("worse", "more evaluations" if is_slower else "a change with no gain", True)
+
+
+def _had_settled_in_a_basin(baseline: Outcome, candidate: Outcome) -> bool:
+    """A convex function has only one, and a run that was cut off had not settled."""
+    problem = baseline.problem.rebuild() or candidate.problem.rebuild()
+    if baseline.convex or candidate.convex or (problem is not None and problem.convex):
+        return False
+    if not baseline.values or baseline.status in _OWN_STOPS:
+        return True
+    values = baseline.best_so_far()
+    late_gain = values[2 * values.size // 3] - values[-1]
+    has_moved = values[-1] < values[values < math.inf].max(initial=-math.inf)
+    return bool(has_moved and late_gain <= _SETTLED * (baseline.fun - candidate.fun))
+
+
+def _evidence(baseline: Outcome, candidate: Outcome) -> str:
+    best = reference_value([baseline, candidate])
+    funs, counts = baseline.final_values(), baseline.final_counts()
+
+    def span(low: str, high: str) -> str:
+        return low if low == high else f"{low} to {high}"
+
+    who = "the baseline and its reruns" if baseline.spread else "the baseline"
+    return (
+        f"stopped after {candidate.nfev} evaluations at f - f* = {candidate.fun - best:.1e}, "
+        f"{who} after {span(str(min(counts)), str(max(counts)))} "
+        f"at {span(f'{min(funs) - best:.1e}', f'{max(funs) - best:.1e}')}"
+    )

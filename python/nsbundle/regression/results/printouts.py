@@ -21,7 +21,8 @@ def read_real(text: str) -> tuple[float, float] | None:
     plain = f"{match[1]}e{match[2] or match[3] or 0}"
     value = float(plain)
     # "2" or "7.2" is more likely a number with its zeros dropped than a rough one.
-    return value, min(resolution(plain), 1e-5 * (1 + abs(value)))
+    is_short = len(re.sub(r"\D", "", match[1]).lstrip("0")) <= 2
+    return value, resolution(plain) * (1e-5 if is_short else 1)
 
 
 def is_printout(text: str) -> bool:

@@ -1,7 +1,8 @@
 """Run files: JSON with a format version, exact floats, and atomic writes.
 
-The fields of version 1 are those of the classes in `runs.py`. Renaming or removing one needs a new
-version and a migration here; `tests/data/run-v1.json` must always open.
+The fields are those of the classes in `runs.py`; those that version 2 added have defaults. Renaming
+or removing one needs a new version and a migration here. The files in `tests/data/`
+must always open.
 """
 
 import dataclasses
@@ -9,18 +10,20 @@ import functools
 import json
 import math
 import os
+import time
 import types
 import typing
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from nsbundle.regression.results.runs import Outcome, Run
 from nsbundle.regression.results.text import read_text
 
 FORMAT = "nsbundle runs"
-VERSION = 1
+VERSION = 2
+_SYNC_EVERY = 1.0  # seconds
 
 
 def load_runs(path: str | os.PathLike[str]) -> dict[str, Run]:
@@ -30,7 +33,7 @@ def load_runs(path: str | os.PathLike[str]) -> dict[str, Run]:
 
 def parse_runs(text: str, origin: str) -> dict[str, Run]:
     try:
-        document = json.loads(text)
+        document, end = json.JSONDecoder().raw_decode(text, len(text) - len(text.lstrip()))
     except json.JSONDecodeError as error:
         raise ValueError(f"{origin}, line {error.lineno}: not a run file ({error.msg})") from None
     except (RecursionError, ValueError) as error:
@@ -38,47 +41,91 @@ def parse_runs(text: str, origin: str) -> dict[str, Run]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'{origin} is not a run file: it lacks "format": "{FORMAT}"')
     version = _decode(int, document.get("version"), f"{origin}: version")
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise ValueError(
             f"{origin} has format version {version}, and this nsbundle reads "
-            f"version {VERSION}; upgrade nsbundle"
+            f"versions 1 to {VERSION}; upgrade nsbundle"
         )
     runs = _decode(tuple[Run, ...], document.get("runs"), f"{origin}: runs")
+    runs = _with_later_rows(runs, text, end, origin)
     for run in runs:
         for row in run:
             _check_path(row, f"{origin}: the row for {row.problem.name}")
     return {run.name: run for run in runs}
 
 
+@dataclasses.dataclass(frozen=True)
+class _LaterRow:
+    run: str
+    row: Outcome
+
+
+def _with_later_rows(runs: tuple[Run, ...], text: str, end: int, origin: str) -> tuple[Run, ...]:
+    """The lines that a killed sweep left after the document. The last may be half written."""
+    rows = {run.name: list(run.rows) for run in runs}
+    *lines, unfinished = text[end:].split("\n")
+    if all(run.complete for run in runs):
+        lines.append(unfinished)
+    for number, line in enumerate(lines, text.count("\n", 0, end) + 1):
+        if not line.strip():
+            continue
+        try:
+            later = _decode(_LaterRow, json.loads(line), "it")
+            rows[later.run].append(later.row)
+        except (ValueError, KeyError, RecursionError) as error:
+            raise ValueError(f"{origin}, line {number}: not a row of a run ({error})") from None
+    return tuple(dataclasses.replace(run, rows=tuple(rows[run.name])) for run in runs)
+
+
 def save_runs(runs: Run | Mapping[str, Run], path: str | os.PathLike[str]) -> None:
     """Write a run file, which `compare` and `assert_no_regression` read."""
     named = {runs.name: runs} if isinstance(runs, Run) else runs
-    RunWriter(path).write(dataclasses.replace(run, name=str(key)) for key, run in named.items())
+    body = ",\n".join(_run_text(str(name), run) for name, run in named.items())
+    text = f'{{"format": "{FORMAT}", "version": {VERSION}, "runs": [\n{body}\n]}}\n'
+    write_atomically(_place(path), text)
 
 
-class RunWriter:
-    """Writes one file again and again as a sweep goes on, encoding each row only once."""
+def _place(path: str | os.PathLike[str]) -> Path:
+    place = Path(path).resolve()
+    if not place.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {place.parent}")
+    return place
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = Path(path).resolve()
-        # By id. The row is kept too, so that its id stays its own.
-        self._lines: dict[int, tuple[Outcome, str]] = {}
-        if not self._path.parent.is_dir():
-            raise FileNotFoundError(f"cannot write {path}: there is no folder {self._path.parent}")
 
-    def write(self, runs: Iterable[Run]) -> None:
-        body = ",\n".join(map(self._run_text, runs))
-        text = f'{{"format": "{FORMAT}", "version": {VERSION}, "runs": [\n{body}\n]}}\n'
-        write_atomically(self._path, text)
+def _run_text(name: str, run: Run) -> str:
+    head = encode(dataclasses.replace(run, name=name, rows=()))
+    del head["rows"]
+    rows = ",\n".join(json.dumps(encode(row), allow_nan=False) for row in run)
+    return f'{json.dumps(head, allow_nan=False)[:-1]}, "rows": [\n{rows}\n]}}'
 
-    def _run_text(self, run: Run) -> str:
-        head = encode(dataclasses.replace(run, rows=()))
-        del head["rows"]
-        for row in run:
-            if id(row) not in self._lines:
-                self._lines[id(row)] = row, json.dumps(encode(row), allow_nan=False)
-        rows = ",\n".join(self._lines[id(row)][1] for row in run)
-        return f'{json.dumps(head, allow_nan=False)[:-1]}, "rows": [\n{rows}\n]}}'
+
+class Journal:
+    """The run file of a sweep in progress. Each new row is one more line after the document.
+
+    A file that is there already stays as it is until the first row is finished.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], so_far: Mapping[str, Run]) -> None:
+        self._path, self._so_far = _place(path), so_far
+        self._file: TextIO | None = None
+        self._synced = time.monotonic()
+
+    def add(self, name: str, row: Outcome) -> None:
+        if self._file is None:
+            save_runs(self._so_far, self._path)
+            self._file = self._path.open("a", encoding="utf-8", newline="\n")
+        self._file.write(json.dumps(encode(_LaterRow(name, row)), allow_nan=False) + "\n")
+        self._file.flush()
+        if time.monotonic() > self._synced + _SYNC_EVERY:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self, runs: Mapping[str, Run]) -> None:
+        """Leave one plain JSON document."""
+        if self._file is not None:
+            self._file.close()
+        if self._file is not None or all(run.complete for run in runs.values()):
+            save_runs(runs, self._path)
 
 
 def write_atomically(path: Path, text: str) -> None:

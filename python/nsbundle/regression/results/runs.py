@@ -1,5 +1,6 @@
 """What is kept of a solver's work on a set of problems."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -55,7 +56,9 @@ class Outcome:
     status: int | None = None
     x: tuple[float, ...] = field(default=(), repr=False)
     failure: str | None = None
+    traceback: str | None = field(default=None, repr=False)  # of the solver's exception
     out_of_budget: bool = False
+    convex: bool = False  # as far as the problem says
     f_resolution: float = 0.0  # of a printed value
     turns_on_rounding: bool = False  # as a published table marks it
     spread: Spread | None = field(default=None, repr=False)
@@ -64,6 +67,13 @@ class Outcome:
     signatures: tuple[float, ...] = field(default=(), repr=False)
     points: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
     infeasible: tuple[int, ...] = field(default=(), repr=False)  # indices into the above
+
+    def final_values(self) -> list[float]:
+        """Its own and its reruns'."""
+        return [self.fun, *filter(math.isfinite, self.spread.funs if self.spread else ())]
+
+    def final_counts(self) -> list[int]:
+        return [self.nfev, *(self.spread.nfevs if self.spread else ())]
 
     def best_so_far(self) -> Vector:
         """The lowest feasible value after each evaluation."""
@@ -83,6 +93,7 @@ class Settings:
     budget: int
     timeout: float | None
     noise_runs: int
+    adapts_reruns: bool = False  # their number, to each row
 
 
 @dataclass(frozen=True)
@@ -94,6 +105,7 @@ class Run:
     settings: Settings | None = None
     solver: str = ""  # a description of what was run
     complete: bool = True
+    fingerprint: tuple[str, ...] = ()  # of the solver, to tell it from another of its name
 
     def __iter__(self) -> Iterator[Outcome]:
         return iter(self.rows)

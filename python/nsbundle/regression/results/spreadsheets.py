@@ -1,15 +1,23 @@
 """Results from elsewhere as CSV, with the columns problem, nit, nfv and f."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 
 from nsbundle.regression.results.printouts import read_real
 from nsbundle.regression.results.runs import Outcome, Subject
 
-_COLUMNS = {"problem": "problem", "name": "problem", "nit": "nit"}
-_COLUMNS |= {"nfv": "nfv", "nfev": "nfv", "f": "f", "fun": "f"}
+# Without case, spaces or punctuation. The second group counts only if the first is absent.
+_NAMES = {
+    "problem": ("problem name", "problemname instance"),
+    "nit": ("nit", "iterations iters iter niter"),
+    "nfv": ("nfv nfev", "evals evaluations fevals nfeval nf functionevaluations"),
+    "f": ("f fun", "fval fvalue objective obj objval fopt fmin value"),
+}
+_MISSING = ("", "-", "--", "na", "n/a", "#n/a", "null", "none")
 _NEEDED = ("problem", "nfv", "f")
+_HEADER_LINES = 5
 _DELIMITERS = ",;\t|"
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")  # 1,234 or 1.234.567
 _PADDING = " \t\u00a0\u200b\ufeff"
@@ -31,11 +39,19 @@ def read_spreadsheet(text: str, origin: str) -> list[Outcome]:
         if cells["problem"] in seen:
             raise ValueError(f"{where}: {cells['problem']!r} appears twice")
         seen.add(cells["problem"])
+        if lacking := [name for name in _NEEDED[1:] if _is_missing(cells[name])]:
+            failure = f"has no {' and no '.join(lacking)}"
+            rows.append(
+                Outcome(problem=Subject(cells["problem"]), fun=math.nan, nfev=0, failure=failure)
+            )
+            continue
         fun, f_resolution = _real(cells["f"], decimal_mark, where)
         rows.append(
             Outcome(
                 problem=Subject(cells["problem"]),
-                nit=_count("nit", cells["nit"], where) if cells.get("nit", "").strip("-") else None,
+                nit=None
+                if _is_missing(cells.get("nit", ""))
+                else _count("nit", cells["nit"], where),
                 nfev=_count("nfv", cells["nfv"], where),
                 fun=fun,
                 f_resolution=f_resolution,
@@ -46,21 +62,45 @@ def read_spreadsheet(text: str, origin: str) -> list[Outcome]:
     return rows
 
 
+def _is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
 def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
-    """The first line that names the needed columns; anything above it is a title."""
-    for index, line in enumerate(lines):
+    """The last line of the first record that names the needed columns; above it is a title."""
+    for index in range(len(lines)):
         for delimiter in _DELIMITERS:
-            names = (cell.strip(_PADDING + "\"'#").casefold() for cell in line.split(delimiter))
-            header = [_COLUMNS.get(name, name and "other") for name in names]
-            if set(_NEEDED) <= set(header):
-                for name in {*_COLUMNS.values()}:
-                    if header.count(name) > 1:
-                        raise ValueError(f"{origin}, line {index + 1}: two columns mean {name!r}")
-                return index, delimiter, header
+            # A quoted name may hold the delimiter, or a line break.
+            ahead = (line + "\n" for line in lines[index : index + _HEADER_LINES])
+            reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True)
+            try:
+                names = [
+                    re.sub(r"[\W_]", "", cell).casefold() or cell.strip(_PADDING)
+                    for cell in next(reader)
+                ]
+            except csv.Error:
+                continue
+            meanings = {meaning: _columns(names, *choices) for meaning, choices in _NAMES.items()}
+            if not all(meanings[meaning] for meaning in _NEEDED):
+                continue
+            header = [name and "other" for name in names]
+            for meaning, columns in meanings.items():
+                if len(columns) > 1:
+                    raise ValueError(f"{origin}, line {index + 1}: two columns mean {meaning!r}")
+                for column in columns:
+                    header[column] = meaning
+            return index + reader.line_num - 1, delimiter, header
     raise ValueError(
         f"{origin} is not a run file or a printout of NIT= lines, and no line of it is a CSV "
         "header with the columns problem, nfv and f"
     )
+
+
+def _columns(names: list[str], usual: str, others: str) -> list[int]:
+    found = (
+        [k for k, name in enumerate(names) if name in choice.split()] for choice in (usual, others)
+    )
+    return next(filter(None, found), [])
 
 
 def _records(
@@ -73,7 +113,7 @@ def _records(
         for raw in reader:
             cells = [cell.strip(_PADDING) for cell in raw]
             where = f"{origin}, line {start + 1 + reader.line_num}"
-            if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+            if not any(cells) or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
                 continue
             if any(cells[width:]):
                 raise ValueError(

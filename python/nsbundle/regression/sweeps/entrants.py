@@ -17,6 +17,7 @@ from nsbundle.core.oracle import Function
 from nsbundle.driver.solve import minimize
 from nsbundle.methods.registry import MethodName, find_method, is_rule, name_of
 from nsbundle.problems import Problem
+from nsbundle.regression.sweeps.fingerprint import digest, fingerprint
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class NamedMethod:
             + (f" in {self.library.path.name}" if self.library else "")
             + options
         )
+
+    def fingerprint(self) -> tuple[str, ...]:
+        if self.library is not None:
+            return (f"the library = {digest(self.library.path.read_bytes())}",)
+        return () if isinstance(self.method, str) else fingerprint(self.method)
 
     def solve(self, problem: Problem, budget: int) -> object:
         options = {"maxiter": budget, "maxfev": budget, **self.options}
@@ -93,6 +99,9 @@ class OwnSolver:
 
     def __str__(self) -> str:
         return str(getattr(self._unwrapped, "__name__", type(self._unwrapped).__name__))
+
+    def fingerprint(self) -> tuple[str, ...]:
+        return fingerprint(self.function)
 
     def solve(self, problem: Problem, budget: int) -> object:
         try:

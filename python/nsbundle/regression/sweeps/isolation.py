@@ -5,16 +5,35 @@ import math
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable
 from multiprocessing import Pipe
 
-from nsbundle.regression.sweeps.recording import Ending, Event, Record
+from nsbundle.regression.sweeps.record import Ending, Event, Record
 
 Work = Callable[[Callable[[Event], None]], None]
 
 CAN_ISOLATE = hasattr(os, "fork")
+
+
+def fork() -> int:
+    _flush_output()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*fork")
+        return os.fork()
+
+
+def end_with_parent(parent: int | None = None) -> None:
+    """Let this process outlive its parent by no more than a moment, however that ends."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(parent or os.getppid(),), daemon=True).start()
 
 
 def run_in_child(work: Work, record: Record, timeout: float | None) -> None:
@@ -23,12 +42,10 @@ def run_in_child(work: Work, record: Record, timeout: float | None) -> None:
     The child is forked, so that `work` need not pickle: lambdas and closures are fine.
     """
     receiver, sender = Pipe(duplex=False)
-    _flush_output()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*fork")
-        child = os.fork()
-    if child == 0:
+    parent = os.getpid()
+    if (child := fork()) == 0:
         try:
+            end_with_parent(parent)
             receiver.close()
             work(lambda event: _send(sender.send, event))
         finally:

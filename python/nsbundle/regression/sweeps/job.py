@@ -1,8 +1,11 @@
 """One solver on one problem, with its reruns under noise: the unit of work of a sweep."""
 
+import contextlib
 import copy
+import math
 import os
 import pickle
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,12 +15,14 @@ from nsbundle.problems import Problem
 from nsbundle.regression.results.drift import DRIFTED, first_difference
 from nsbundle.regression.results.runs import Outcome, Settings, Spread
 from nsbundle.regression.sweeps.entrants import Entrant
+from nsbundle.regression.sweeps.fresh import call_afresh, has_native_threads
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE, run_in_child
-from nsbundle.regression.sweeps.recording import BudgetSpent, Ending, Event, Record, RecordingOracle
+from nsbundle.regression.sweeps.noise import Noise
+from nsbundle.regression.sweeps.record import Ending, Event, Record
+from nsbundle.regression.sweeps.recording import BudgetSpent, RecordingOracle
 
-# Units in the last place, for the reruns in turn. The larger ones bring out near-ties that a
-# single unit would tip only now and then.
-_NOISE_LEVELS = (1, 1, 4, 1, 16, 1, 2, 64, 1, 8)
+_FEWEST_RERUNS = 1
+_SPARE_EVALUATIONS, _COST_OF_A_SOLVE = 2500, 20
 
 
 @dataclass(frozen=True)
@@ -28,14 +33,24 @@ class Job:
     in_worker: bool = False  # a crash here would take an executor's process with it
 
     def __call__(self) -> Outcome:
-        outcome = self._attempt(noise=0, seed=0)
+        is_unsafe = self._forks and has_native_threads()
+        outcome: Outcome | None = call_afresh(self.with_reruns) if is_unsafe else None
+        return outcome or self.with_reruns()
+
+    @property
+    def _forks(self) -> bool:
+        has_timeout = self.settings.timeout is not None
+        return CAN_ISOLATE and (has_timeout or self.entrant.may_crash or self.in_worker)
+
+    def with_reruns(self) -> Outcome:
+        outcome = self._attempt(None)
         if outcome.failure or not self.settings.noise_runs:
             return outcome
-        reruns = [
-            self._attempt(_NOISE_LEVELS[seed % len(_NOISE_LEVELS)], seed)
-            for seed in range(self.settings.noise_runs)
-        ]
-        drifts = [first_difference(outcome, rerun, DRIFTED) for rerun in reruns]
+        reruns: list[Outcome] = []
+        drifts: list[int | None] = []
+        while self._needs_more(outcome, reruns, any(drifts)):
+            reruns.append(self._attempt(Noise(len(reruns), self.problem.n), self._floor(outcome)))
+            drifts.append(first_difference(outcome, reruns[-1], DRIFTED))
         spread = Spread(
             funs=tuple(rerun.fun for rerun in reruns),
             nfevs=tuple(rerun.nfev for rerun in reruns),
@@ -43,45 +58,70 @@ class Job:
         )
         return replace(outcome, spread=spread)
 
+    def _run_off_level(self, outcome: Outcome) -> float:
+        """As far below the best known value as the start is above it."""
+        best, start = self.problem.f_best, outcome.values[0]
+        return 2 * best - start if best is not None and start > best else -math.inf
+
+    def _floor(self, outcome: Outcome) -> float:
+        """Where to stop a rerun that runs off, if the solve itself did not."""
+        level = self._run_off_level(outcome)
+        return level if outcome.fun >= level else -math.inf
+
+    def _needs_more(self, outcome: Outcome, reruns: list[Outcome], has_drifted: bool) -> bool:
+        """Rare ends need many reruns to show, which a short solve can afford."""
+        asked = self.settings.noise_runs
+        if not self.settings.adapts_reruns:
+            return len(reruns) < asked
+        if outcome.fun < self._run_off_level(outcome):  # Such a row is no evidence.
+            return len(reruns) < _FEWEST_RERUNS
+        is_cheap = sum(rerun.nfev + _COST_OF_A_SOLVE for rerun in reruns) < _SPARE_EVALUATIONS
+        return len(reruns) < asked or (has_drifted and is_cheap)
+
     def __reduce__(self) -> tuple[Callable[[bytes, int], "Job"], tuple[bytes, int]]:
         return _unpack, (_pack((self.entrant, self.problem, self.settings)), os.getpid())
 
-    def _attempt(self, noise: int, seed: int) -> Outcome:
+    def _attempt(self, noise: Noise | None, floor: float = -math.inf) -> Outcome:
         record = Record(self.problem)
-        work = partial(self._work, noise, seed)
-        timeout = self.settings.timeout
-        if CAN_ISOLATE and (timeout is not None or self.entrant.may_crash or self.in_worker):
-            run_in_child(work, record, timeout)
+        if self._forks:
+            run_in_child(partial(self._work, noise, floor), record, self.settings.timeout)
         else:
-            work(record.add)
+            self._work(noise, floor, record.add)
         return record.outcome()
 
-    def _work(self, noise: int, seed: int, send: Callable[[Event], None]) -> None:
-        problem = self.problem
-        oracle = RecordingOracle(problem, self.settings.budget, send, noise, seed)
+    def _work(self, noise: Noise | None, floor: float, send: Callable[[Event], None]) -> None:
+        problem, budget = self.problem, self.settings.budget
+        oracle = RecordingOracle(problem, budget, send, noise, at_once=self._forks, floor=floor)
         # Copies, so that no solver can change the problem for the next.
         bounds, constraints = copy.deepcopy((problem.bounds, problem.constraints))
         recorded = replace(problem, fun=oracle, bounds=bounds, constraints=constraints)
         try:
-            send(oracle.verify(self.entrant.solve(recorded, self.settings.budget)))
+            send(oracle.verify(self.entrant.solve(recorded, budget)))
         except BudgetSpent:
             pass
         except (Exception, SystemExit) as error:
-            send(Ending(failure=f"{type(error).__name__}: {error}"))
+            failure, trace = f"{type(error).__name__}: {error}", traceback.format_exc()
+            with contextlib.suppress(Exception):  # It calls the constraints, which may be at fault.
+                oracle.flush()
+            send(Ending(failure=failure, traceback=trace))
 
 
 def _pack(parts: Any) -> bytes:
+    """cloudpickle also takes lambdas, and what a script or a notebook has defined."""
     try:
-        return pickle.dumps(parts)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        import cloudpickle
+    except ImportError:
         try:
-            import cloudpickle
-        except ImportError:
+            return pickle.dumps(parts)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise TypeError(
                 f"a solver or problem cannot be sent to another process ({error}); define it at "
                 "the top level of a module, or install cloudpickle"
             ) from None
+    try:
         return bytes(cloudpickle.dumps(parts))
+    except (pickle.PicklingError, TypeError):  # It copies globals, which pickle only names.
+        return pickle.dumps(parts)
 
 
 def _unpack(packed: bytes, sender: int) -> Job:

@@ -1,8 +1,7 @@
-"""The oracle that a solver is handed in a sweep, and the record that it leaves."""
+"""The oracle that a solver is handed in a sweep."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,84 +11,90 @@ from nsbundle.core.constraints import read_region
 from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import checked_answer, checked_value
 from nsbundle.problems import Problem
-from nsbundle.regression.results.runs import Outcome, Subject
+from nsbundle.regression.sweeps.noise import Noise
+from nsbundle.regression.sweeps.record import Ending, Evaluations, Event
 
-_EPSILON = np.finfo(float).eps
 _FEASIBILITY_TOLERANCE = 1e-6
+# How far a reported f may be from one evaluated, and from that at the reported x, over the fall.
+_AS_EVALUATED, _AS_REPORTED = 1e-11, 1e-6
+_NUMBERS = 10**5  # in the points that wait to be reported
+_FLOAT64 = np.dtype(np.float64)
 
 
 class BudgetSpent(BaseException):
     """Not an `Exception`, so that a solver's own error handling does not swallow it."""
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    value: float
-    signature: float
-    feasible: bool
-    x: Vector | None  # if it is the best so far, or n = 2
-
-
-@dataclass(frozen=True)
-class Ending:
-    """How a solver finished, and what it claimed."""
-
-    failure: str | None = None
-    out_of_budget: bool = False
-    fun: float | None = None
-    x: Vector | None = None
-    nit: int | None = None
-    status: int | None = None
-
-
-Event = Evaluation | Ending
-
-
 class RecordingOracle:
     """Reports every evaluation to `send`, and enforces the budget.
 
-    With `noise`, the solver sees f and g changed by up to that many units in the last place.
+    Reports wait for `flush` and go in batches, which is far cheaper, unless they must go
+    `at_once` because the process may die. A value below `floor` spends the budget.
     """
 
     def __init__(
-        self, problem: Problem, budget: int, send: Callable[[Event], None], noise: int, seed: int
+        self,
+        problem: Problem,
+        budget: int,
+        send: Callable[[Event], None],
+        noise: Noise | None,
+        *,
+        at_once: bool,
+        floor: float = -math.inf,
     ) -> None:
         self._problem, self._budget, self._send, self._noise = problem, budget, send, noise
-        self._random = np.random.default_rng(seed)
+        self._shape, self._batch = (problem.n,), 1 if at_once else _NUMBERS // problem.n
         self._weights = 1 + np.arange(problem.n) * 0.6180339887498949 % 1
-        self._region = read_region(problem.bounds, problem.constraints, problem.n)
-        region = self._region
+        self._region = region = read_region(problem.bounds, problem.constraints, problem.n)
         self._inequalities = Inequalities(region.nonlinear, region.lower, region.upper)
+        self._waiting: list[tuple[Vector, float]] = []
         self._feasible_values: list[float] = []
-        self._count, self._best = 0, math.inf
+        self._count, self._best, self._floor = 0, math.inf, floor
 
     def __call__(self, x: object) -> tuple[float, Vector]:
         if self._count >= self._budget:
+            self.flush()
             self._send(Ending(out_of_budget=True))
             raise BudgetSpent
         point = self._point("the solver's x", x)
-        value, subgradient = self._evaluate(point)
+        moved = self._noise.move(point) if self._noise else point.copy()
+        if self._noise and self._region.is_bounded:  # f may be undefined beyond a bound.
+            moved = np.where(self._region.clip(moved) == moved, moved, point)
+        value, subgradient = checked_answer(self._problem.fun(moved), point.size)
+        value = float(value)
         self._count += 1
-        feasible = self._is_feasible(point)
-        improves = feasible and -math.inf < value < self._best
-        if feasible:
+        self._waiting.append((point, value))
+        if value < self._floor and self._is_feasible(point):
+            self._budget = 0
+        if len(self._waiting) >= self._batch:
+            self.flush()
+        return (
+            self._noise.add_to(value, subgradient) if self._noise else (value, subgradient.copy())
+        )
+
+    def flush(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if not waiting:
+            return
+        infeasible, best = [], None
+        is_constrained = self._region.is_constrained
+        for index, (point, value) in enumerate(waiting, self._count - len(waiting)):
+            if is_constrained and not self._is_feasible(point):
+                infeasible.append(index)
+                continue
             self._feasible_values.append(value)
-        if improves:
-            self._best = value
+            if -math.inf < value < self._best:
+                self._best, best = value, (value, point)
+        points = np.array([point for point, _ in waiting])
         with np.errstate(all="ignore"):
-            signature = float((self._weights * point).sum())
-            if self._noise:
-                steps = self._random.integers(-self._noise, self._noise + 1, point.size + 1)
-                factors = 1 + _EPSILON * steps
-                answer = float(value * factors[0]), subgradient * factors[1:]
-            else:
-                answer = value, subgradient
-        kept = point if improves or point.size == 2 else None
-        self._send(Evaluation(value, signature, feasible, kept))
-        return answer
+            signatures = (self._weights * points).sum(axis=1).tolist()
+        planar = [*map(tuple, points.tolist())] if self._shape == (2,) else []
+        values = [value for _, value in waiting]
+        self._send(Evaluations(values, signatures, planar, infeasible, best))
 
     def verify(self, returned: object) -> Ending:
         """Hold what the solver returned against what it evaluated."""
+        self.flush()
         claim = _read_claim(returned, self._problem.n)
         nit, status = (
             int(claim[key]) if isinstance(claim.get(key), int | np.integer) else None
@@ -104,30 +109,30 @@ class RecordingOracle:
         if not values.size:
             return failed("evaluated no feasible point with a finite value")
         fun = x = None
+        span = min(values[0] - values.min(), 1 + abs(values.min()))
         if claim.get("fun") is not None:
             reported = checked_value(claim["fun"])
             fun = float(values[np.argmin(abs(values - reported))])
-            if not abs(reported - fun) <= 1e-12 * (1 + abs(fun)):
+            if not abs(reported - fun) <= _AS_EVALUATED * (abs(fun) + span):
                 return failed(f"reported f = {reported!r}, which it evaluated at no feasible point")
         if claim.get("x") is not None:
             x = self._point("the returned x", claim["x"])
             if not self._is_feasible(x):
                 return failed("returned a point that violates the constraints")
-            at_x = self._evaluate(x)[0]
+            at_x = float(checked_answer(self._problem.fun(x.copy()), x.size)[0])
             fun = at_x if fun is None else fun
-            if not at_x - fun <= 1e-6 * (1 + abs(fun)):
+            if not at_x - fun <= _AS_REPORTED * span + _AS_EVALUATED * abs(fun):
                 return failed(f"reported f = {fun!r} for a point where f = {at_x!r}")
         return Ending(fun=fun, x=x, nit=nit, status=status)
 
     def _point(self, name: str, x: object) -> Vector:
+        """A copy."""
+        if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.shape == self._shape:
+            return x.copy()
         point = np.atleast_1d(real_array(name, x))
-        if point.shape != (self._problem.n,):
-            raise ValueError(f"{name} must have shape ({self._problem.n},); got {point.shape}")
+        if point.shape != self._shape:
+            raise ValueError(f"{name} must have shape {self._shape}; got {point.shape}")
         return point
-
-    def _evaluate(self, point: Vector) -> tuple[float, Vector]:
-        value, subgradient = checked_answer(self._problem.fun(point.copy()), point.size)
-        return float(value), subgradient.copy()
 
     def _is_feasible(self, x: Vector) -> bool:
         if not self._region.is_constrained:
@@ -169,50 +174,3 @@ def _read_claim(returned: Any, n: int) -> Mapping[str, Any]:
     if isinstance(returned, np.ndarray | list | tuple) and len(np.atleast_1d(returned)) == n:
         return {"x": returned}
     return {}
-
-
-@dataclass
-class Record:
-    """Gathers the events of one solve."""
-
-    problem: Problem
-    ending: Ending | None = None
-    _values: list[float] = field(default_factory=list)
-    _signatures: list[float] = field(default_factory=list)
-    _points: list[tuple[float, ...]] = field(default_factory=list)
-    _infeasible: list[int] = field(default_factory=list)
-    _best: Evaluation | None = None
-
-    def add(self, event: Event) -> None:
-        if isinstance(event, Ending):
-            self.ending = self.ending or event
-            return
-        if not event.feasible:
-            self._infeasible.append(len(self._values))
-        elif math.isfinite(event.value) and (self._best is None or event.value < self._best.value):
-            self._best = event
-        self._values.append(event.value)
-        self._signatures.append(event.signature)
-        if event.x is not None and event.x.size == 2:
-            self._points.append(tuple(event.x.tolist()))
-
-    def outcome(self) -> Outcome:
-        """Where the solver made no claim that holds, the result is its best point."""
-        ending = self.ending or Ending()
-        fun, x = (self._best.value, self._best.x) if self._best else (math.nan, None)
-        if ending.fun is not None and (ending.x is not None or ending.fun != fun):
-            fun, x = ending.fun, ending.x
-        return Outcome(
-            problem=Subject.of(self.problem),
-            fun=fun,
-            x=() if x is None else tuple(x.tolist()),
-            nfev=len(self._values),
-            nit=ending.nit,
-            status=ending.status,
-            failure=ending.failure,
-            out_of_budget=ending.out_of_budget,
-            values=tuple(self._values),
-            signatures=tuple(self._signatures),
-            points=tuple(self._points),
-            infeasible=tuple(self._infeasible),
-        )

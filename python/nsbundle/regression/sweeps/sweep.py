@@ -2,9 +2,11 @@
 
 import os
 import sys
-from collections.abc import Generator, Iterable, Mapping
+import uuid
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from nsbundle import problems as test_sets
@@ -12,11 +14,13 @@ from nsbundle.core.arrays import describe
 from nsbundle.core.constraints import read_region
 from nsbundle.core.options import integer, number
 from nsbundle.problems import Problem
-from nsbundle.regression.results.runfile import RunWriter, load_runs
+from nsbundle.regression.results.runfile import Journal, load_runs
 from nsbundle.regression.results.runs import Outcome, Run, Settings, Subject
 from nsbundle.regression.sweeps.entrants import Entrant, read_entrant
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE
 from nsbundle.regression.sweeps.job import Job
+
+_USUAL_RERUNS = 10
 
 _Key = tuple[str, Subject]
 Problems = str | Problem | Iterable[str | Problem]
@@ -29,7 +33,7 @@ def run(
     budget: int = 5000,
     executor: Executor | None = None,
     timeout: float | None = None,
-    noise_runs: int = 10,
+    noise_runs: int | None = None,
     path: str | os.PathLike[str] | None = None,
 ) -> dict[str, Run]:
     """Run every solver on every problem, through an oracle that records and enforces the budget.
@@ -51,10 +55,12 @@ def run(
     timeout
         Seconds for one solve, which then runs in a child process.
     noise_runs
-        How often each solve is repeated with noise in the last bits of f and g, so that `compare`
-        can tell rounding from change. Zero is enough for a run that is never the baseline.
+        How often each solve is repeated with noise in the last bits of x, f and g, so that
+        `compare` can tell rounding from change. By default ten times, and a short solve more
+        often. Zero is enough for a run that is never the baseline.
     path
-        A run file, written after every row. If it holds an interrupted sweep, that is resumed.
+        A run file, which gains each row as it is finished.
+        If it holds an interrupted sweep, that is resumed.
     """
     entrants, chosen = _read_solvers(solvers), read_problems(problems)
     if timeout is not None and not CAN_ISOLATE:
@@ -62,38 +68,43 @@ def run(
     settings = Settings(
         integer(1)("budget", budget),
         None if timeout is None else number(0, strict=True)("timeout", timeout),
-        integer(0)("noise_runs", noise_runs),
+        _USUAL_RERUNS if noise_runs is None else integer(0)("noise_runs", noise_runs),
+        adapts_reruns=noise_runs is None,
     )
     jobs = {
         (name, Subject.of(problem)): Job(entrant, problem, settings)
         for name, entrant in entrants.items()
         for problem in chosen
     }
-    writer = None if path is None else RunWriter(path)
-    done = {} if path is None else _finished_rows(Path(path), entrants, settings, jobs)
+    heads = {
+        name: Run(name, (), settings, str(entrant), False, entrant.fingerprint())
+        for name, entrant in entrants.items()
+    }
+    done = {} if path is None else _finished_rows(Path(path), heads, jobs)
 
     def gathered() -> dict[str, Run]:
         return {
-            name: Run(
-                name,
-                tuple(done[key] for key in jobs if key[0] == name and key in done),
-                settings,
-                str(entrant),
+            name: replace(
+                head,
+                rows=tuple(done[key] for key in jobs if key[0] == name and key in done),
                 complete=len(done) == len(jobs),
             )
-            for name, entrant in entrants.items()
+            for name, head in heads.items()
         }
 
+    journal = None if path is None else Journal(path, gathered())
     waiting = {key: job for key, job in jobs.items() if key not in done}
     try:
         with closing(_execute(waiting, executor)) as outcomes:
             for key, outcome in outcomes:
                 done[key] = outcome
-                if writer is not None:
-                    writer.write(gathered().values())
+                if journal is not None:
+                    journal.add(key[0], outcome)
                 _show_progress(f"{len(done)} of {len(jobs)} solves")
     finally:
         _show_progress("")
+        if journal is not None:
+            journal.close(gathered())
     return gathered()
 
 
@@ -131,7 +142,7 @@ def _read_solvers(solvers: object) -> dict[str, Entrant]:
 
 
 def _finished_rows(
-    path: Path, entrants: Mapping[str, Entrant], settings: Settings, jobs: Mapping[_Key, Job]
+    path: Path, heads: Mapping[str, Run], jobs: Mapping[_Key, Job]
 ) -> dict[_Key, Outcome]:
     """What an interrupted sweep left. A complete file is redone, as the solver may have changed."""
     if not path.exists() or path.stat().st_size == 0:
@@ -143,15 +154,40 @@ def _finished_rows(
     if all(run.complete for run in earlier.values()):
         return {}
     rows = {(name, row.problem): row for name, run in earlier.items() for row in run}
-    same = {name: (str(entrant), settings) for name, entrant in entrants.items()}
-    if same != {name: (run.solver, run.settings) for name, run in earlier.items()} or not (
-        rows.keys() < jobs.keys()
-    ):
+    dropped = [subject for name, subject in rows.keys() - jobs.keys() if name in heads]
+    if changes := [*_changes(earlier, heads, dropped)]:
         raise ValueError(
-            f"{path} holds an interrupted sweep with other solvers, problems or settings; "
-            "finish that one, delete the file, or write to another"
+            f"{path} holds an interrupted sweep with other solvers, problems or settings "
+            f"({'; '.join(changes)}); finish that one, delete the file, or write to another"
         )
     return rows
+
+
+def _changes(
+    earlier: Mapping[str, Run], heads: Mapping[str, Run], dropped: list[Subject]
+) -> Iterator[str]:
+    if earlier.keys() != heads.keys():
+        yield f"the solvers were {', '.join(earlier)}"
+    if dropped:
+        yield f"it has the problem {min(str(subject.name) for subject in dropped)}"
+    for name in sorted(earlier.keys() & heads.keys()):
+        old, new = earlier[name], heads[name]
+        if not old.fingerprint:  # as in version 1 of the format
+            new = replace(new, fingerprint=())
+        was, now = _traits(old), _traits(new)
+        if was != now:
+            had, has = (", ".join(sorted(only)) or "nothing" for only in (was - now, now - was))
+            yield f"{name} had {had}, and now has {has}"
+
+
+def _traits(run: Run) -> set[str]:
+    settings = asdict(run.settings) if run.settings else {}
+    settings.pop("adapts_reruns", None)  # Version 1 lacks it, and it changes no solve.
+    return {
+        run.solver,
+        *run.fingerprint,
+        *(f"{name} = {value}" for name, value in settings.items()),
+    }
 
 
 def _execute(
@@ -160,7 +196,7 @@ def _execute(
     if executor is None:
         yield from ((key, job()) for key, job in jobs.items())
         return
-    futures = {executor.submit(_do, job): key for key, job in jobs.items()}
+    futures = {executor.submit(_do, job, uuid.uuid4().hex): key for key, job in jobs.items()}
     try:
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     finally:
@@ -168,7 +204,8 @@ def _execute(
             future.cancel()
 
 
-def _do(job: Job) -> Outcome:
+def _do(job: Job, token: str) -> Outcome:
+    """The token is new each time, since Dask answers a call that it has seen from its cache."""
     return job()
 
 
