@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 from nsbundle.regression.judging.ends import Ends
-from nsbundle.regression.results.drift import PARTED, first_difference
+from nsbundle.regression.results.drift import DRIFTED, PARTED, first_difference
 from nsbundle.regression.results.runs import Outcome, reference_value, relative_error
 
 Verdict = Literal[
@@ -16,6 +16,7 @@ ACCURACIES = (1e-2, 1e-4, 1e-6)
 
 _COUNT_MARGIN = 3  # widths of the reruns' range of counts, where there is no path to go by
 _RARE_COUNT = 10  # a ratio to the reruns' largest count that rounding hardly ever gives
+_EXACT_BY_CHANCE = 20  # evaluations, for which other arithmetic may give the same bits
 _MARKED = 1e-5  # the relative change in f that a table's mark for rounding allows
 _OWN_STOPS = range(5)  # the successes of SciPy and of the manual
 _SETTLED = 1e-3  # the last third of a run's gain, over what another run gained beyond it
@@ -108,9 +109,13 @@ def _by_paths(baseline: Outcome, candidate: Outcome, ends: Ends, parting: int | 
     else:
         course = f"parts at evaluation {parting}, the reruns from {horizon}"
         is_explained = parting >= horizon
-    # Rounding does not keep two paths the same, bit for bit, until one of them stops.
-    if first_difference(baseline, candidate, 0) == min(baseline.nfev, candidate.nfev) + 1:
+    # Rounding does not keep two paths the same, bit for bit, until one stops or, much later, jumps.
+    first_bit = first_difference(baseline, candidate, 0) or 0
+    is_sudden = first_bit == first_difference(baseline, candidate, DRIFTED)
+    if first_bit == min(baseline.nfev, candidate.nfev) + 1:
         course, is_explained = f"parts at evaluation {parting}, where one stops", False
+    elif parting and is_sudden and first_bit > max(horizon or 0, _EXACT_BY_CHANCE):
+        course, is_explained = f"parts at evaluation {parting}, after the same bits", False
     finding = _rank(baseline, candidate, ends)
     if is_explained or (parting is None and horizon is not None):
         finding = _under_rounding(baseline, candidate, ends)
