@@ -57,7 +57,8 @@ contains
     call attach_cuts(model%cuts, memory, n, slots, normals=region%rows, &
                      images=region%rows + merge(0, n, is_limited))
     call attach_active_set(model%step, memory, n, capacity, slots + limits)
-    call attach_active_set(model%spare, memory, n, capacity, slots + limits)
+    ! A projection has a zero cut of its own, and may have every cut as a limit.
+    call attach_active_set(model%spare, memory, n, capacity, 1 + slots + limits)
     if (.not. associated(memory%store)) return
 
     model%problem%columns => model%cuts%z
