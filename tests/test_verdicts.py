@@ -42,7 +42,8 @@ def test_a_solver_that_is_cut_off_is_worse(method, maxfev, problem):
 def test_a_chaotic_row_says_so_and_still_passes_no_clearly_worse_end():
     baseline = nb.run("pbun", ["elattar"])["pbun"]
     (row,) = baseline
-    values = (*row.values[:40], *(1.01 * value for value in row.values[40:]))
+    # As under other rounding: off in the last bits from the start, and visibly so later.
+    values = tuple(f * (1 + 1e-15 if k < 40 else 1.01) for k, f in enumerate(row.values))
 
     def ending_at(fun):
         return nb.compare(baseline, replace(baseline, rows=(replace(row, fun=fun, values=values),)))
