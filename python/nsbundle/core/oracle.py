@@ -12,6 +12,7 @@ from nsbundle.core.arrays import Matrix, Vector, describe, real_array
 Function = Callable[..., Any]
 
 _FLOAT64 = np.dtype(np.float64)
+_SEQUENCES = (tuple, list)  # A union would be built anew at every evaluation.
 
 
 def require_callable(name: str, function: object) -> None:
@@ -20,7 +21,7 @@ def require_callable(name: str, function: object) -> None:
 
 
 def split_answer(answer: Any) -> tuple[Any, Any]:
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
+    if not isinstance(answer, _SEQUENCES) or len(answer) != 2:
         advice = ". If you have no subgradient, pass jac='2-point'" if np.isscalar(answer) else ""
         raise TypeError(
             f"the function must return a pair (value, subgradient); got {describe(answer)}{advice}"
@@ -52,8 +53,7 @@ def checked_subgradient(subgradient: object, n: int) -> Vector:
 
 def checked_answer(answer: Any, n: int) -> tuple[float, Vector]:
     """What `fun` returned, as a checked value and subgradient."""
-    is_pair = type(answer) is tuple and len(answer) == 2
-    value, subgradient = answer if is_pair else split_answer(answer)
+    value, subgradient = split_answer(answer)
     return checked_value(value), checked_subgradient(subgradient, n)
 
 

@@ -91,12 +91,13 @@ def _with_wall(search: _Search, outside: Vector, region: Region) -> Asking[Regio
         rays: list[Vector] = []
         for turn in spread * sizes * random.uniform(-1, 1, (10 * (n + 1), n)):
             target = nearest_start(solve, outside + turn)
-            if len(rays) <= n and not (yield from _is_inside(solve, target)):
+            if not (yield from _is_inside(solve, target)):
                 rays.append((yield from _to_wall(solve, inside, target - inside)))
-                last = target
-        if len(rays) <= n:
+            if len(rays) > n:
+                break
+        else:
             break
-        outside = last  # If the first was behind an edge, this is not.
+        outside = target  # If the first was behind an edge, this is not.
         normal = np.linalg.lstsq(rays / sizes, np.ones(n + 1), rcond=_MARGIN)[0] / sizes
         if abs(rays @ normal - 1).max() <= _MARGIN:
             yield from search.visit(inside + rays[0] / 2)

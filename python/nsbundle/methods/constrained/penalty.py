@@ -47,9 +47,10 @@ def penalty(solve: Solve) -> Asking[Status]:
         end, has_run_away = attempt.centre, state.status is Status.STOPPED
         is_accurate = state.certificate and state.certificate.accuracy <= solve.options["ftol"]
         # Coefficients from a wild start drown f in the constraints' rounding errors.
-        is_stale = _STALE * _ratios(solve, end) < ratios
+        at_end = _ratios(solve, end)
+        is_stale = _STALE * at_end < ratios
         if is_stale.any() and not (is_accurate or has_run_away or end.violation):
-            start, ratios = end, np.where(is_stale, _ratios(solve, end), ratios)
+            start, ratios = end, np.where(is_stale, at_end, ratios)
             continue
         if state.certificate and (yield from attempt.conclude(state, state.certificate)):
             return Status.CONVERGED
@@ -59,7 +60,7 @@ def penalty(solve: Solve) -> Asking[Status]:
 
         multiples = np.where(end.c > ceilings * has_run_away, _RISE * multiples, multiples)
         if has_run_away:
-            ratios = np.maximum(ratios, _ratios(solve, end) / multiples)
+            ratios = np.maximum(ratios, at_end / multiples)
             continue
         if end.violation > 0.9 * excess:  # A higher price has bought nothing.
             start = yield from _feasible_point(solve, end)

@@ -14,7 +14,7 @@ from nsbundle.problems import Problem
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.grid import show
 from nsbundle.regression.results.drift import PARTED, first_difference
-from nsbundle.regression.results.runs import Outcome, Subject, reference_value
+from nsbundle.regression.results.runs import Outcome, Subject, reference_value, relative_error
 from nsbundle.regression.results.sources import Source, read_runs
 
 __all__ = ["convergence", "data_profile", "pareto_front", "path", "performance_profile"]
@@ -33,7 +33,7 @@ def convergence(runs: Source, problem: str | Problem | Subject, ax: Any = None) 
     ax = _axes(ax, subject.name, "evaluations", "relative error")
     curves = {}
     for name, row in rows.items():
-        errors = (row.best_so_far() - f_best) / (1 + abs(f_best))
+        errors = [relative_error(value, f_best) for value in row.best_so_far()]
         curves[name] = np.arange(1, len(errors) + 1), np.clip(errors, _SMALLEST_ERROR, 1e100)
     ax.set(xscale="log", yscale="log")
     figure = _draw(ax, curves, drawstyle="steps-post")

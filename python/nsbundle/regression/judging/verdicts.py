@@ -99,10 +99,8 @@ def _at_best(row: Outcome) -> Outcome:
 def _by_paths(baseline: Outcome, candidate: Outcome, ends: Ends, parting: int | None) -> _Finding:
     horizon = baseline.spread.horizon if baseline.spread else None
     if parting is None:
-        course, is_explained = (
-            "the same path to six digits",
-            ends.is_no_higher and not ends.is_lower,
-        )
+        course = "the same path to six digits"
+        is_explained = horizon is not None or (ends.is_no_higher and not ends.is_lower)
     elif horizon is None:
         held = ", and no rerun does" if baseline.spread else ""
         course, is_explained = f"parts at evaluation {parting}{held}", False
@@ -116,9 +114,7 @@ def _by_paths(baseline: Outcome, candidate: Outcome, ends: Ends, parting: int | 
         course, is_explained = f"parts at evaluation {parting}, where one stops", False
     elif parting and is_sudden and first_bit > max(horizon or 0, _EXACT_BY_CHANCE):
         course, is_explained = f"parts at evaluation {parting}, after the same bits", False
-    finding = _rank(baseline, candidate, ends)
-    if is_explained or (parting is None and horizon is not None):
-        finding = _under_rounding(baseline, candidate, ends)
+    finding = (_under_rounding if is_explained else _rank)(baseline, candidate, ends)
     return finding._replace(reason=f"{finding.reason}: {course}" if finding.reason else course)
 
 

@@ -46,10 +46,13 @@ class Job:
         outcome = self._attempt(None)
         if outcome.failure or not self.settings.noise_runs:
             return outcome
+        level = self._run_off_level(outcome)
+        has_run_off = outcome.fun < level
+        floor = -math.inf if has_run_off else level  # at which to stop a rerun that runs off
         reruns: list[Outcome] = []
         drifts: list[int | None] = []
-        while self._needs_more(outcome, reruns, any(drifts)):
-            reruns.append(self._attempt(Noise(len(reruns), self.problem.n), self._floor(outcome)))
+        while self._needs_more(reruns, any(drifts), has_run_off):
+            reruns.append(self._attempt(Noise(len(reruns), self.problem.n), floor))
             drifts.append(first_difference(outcome, reruns[-1], DRIFTED))
         spread = Spread(
             funs=tuple(rerun.fun for rerun in reruns),
@@ -63,17 +66,12 @@ class Job:
         best, start = self.problem.f_best, outcome.values[0]
         return 2 * best - start if best is not None and start > best else -math.inf
 
-    def _floor(self, outcome: Outcome) -> float:
-        """Where to stop a rerun that runs off, if the solve itself did not."""
-        level = self._run_off_level(outcome)
-        return level if outcome.fun >= level else -math.inf
-
-    def _needs_more(self, outcome: Outcome, reruns: list[Outcome], has_drifted: bool) -> bool:
+    def _needs_more(self, reruns: list[Outcome], has_drifted: bool, has_run_off: bool) -> bool:
         """Rare ends need many reruns to show, which a short solve can afford."""
         asked = self.settings.noise_runs
         if not self.settings.adapts_reruns:
             return len(reruns) < asked
-        if outcome.fun < self._run_off_level(outcome):  # Such a row is no evidence.
+        if has_run_off:  # Such a row is no evidence.
             return len(reruns) < _FEWEST_RERUNS
         is_cheap = sum(rerun.nfev + _COST_OF_A_SOLVE for rerun in reruns) < _SPARE_EVALUATIONS
         return len(reruns) < asked or (has_drifted and is_cheap)
