@@ -30,3 +30,9 @@ def test_solving_again_from_a_success_gains_nothing(number):
     again = solve(job, "exact", first.x)
     assert first.success
     assert first.fun - again.fun <= first.certificate.error + 4 * first.certificate.noise
+
+
+@pytest.mark.parametrize("number", [8318, 8760, 75840])
+def test_differences_find_the_slope_beside_a_kink_that_they_have_not_met(number):
+    """Lagrangian duals that are flat along one multiplier, which the others' offsets move too."""
+    assert not attempt("2-point", 7, number).is_false

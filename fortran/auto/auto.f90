@@ -89,6 +89,7 @@ contains
         if (run%status == running .and. stage == choosing) return  ! to descent
       end if
       run%resolution = merge(state%proof%level, aim(state%tol), state%is_proving)
+      run%verifies = state%proofs > 0
       if (run%status == running) call test_limits(io)
       if (run%status == running) call request_value(io, stage)
       if (run%iterations == 0 .and. stage == choosing) return

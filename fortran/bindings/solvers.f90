@@ -8,7 +8,7 @@ module nsb_solver_bindings
   implicit none(type, external)
   private
   public :: nsb_fill_defaults, nsb_work_length, nsb_start, nsb_tell_value, nsb_tell_hessian
-  public :: nsb_resolution, nsb_tell_doubt, nsb_resume, nsb_read
+  public :: nsb_demand, nsb_tell_doubt, nsb_resume, nsb_read
 
   integer, parameter :: ipar_length = 7, rpar_length = 9
 
@@ -79,16 +79,18 @@ contains
     request = io%run%request
   end subroutine nsb_tell_value
 
-  subroutine nsb_resolution(work, least, length) bind(c)
+  subroutine nsb_demand(work, resolution, verifies, length) bind(c)
     integer(c_int64_t), intent(in) :: length
     real(c_double), intent(inout), target :: work(length)
-    real(c_double), intent(out) :: least
+    real(c_double), intent(out) :: resolution
+    integer(c_int), intent(out) :: verifies
     type(frame) :: io
     type(arena) :: memory
 
     call open_machine(work, io, memory)
-    least = io%run%resolution
-  end subroutine nsb_resolution
+    resolution = io%run%resolution
+    verifies = merge(1, 0, io%run%verifies)
+  end subroutine nsb_demand
 
   !> For the answers that follow.
   subroutine nsb_tell_doubt(work, doubt, length) bind(c)

@@ -41,6 +41,7 @@ module nsb_frame
     ! For differences: the least change in f that matters, if the method knows one, and how far
     ! the answer's cut may be above f.
     real(wp) :: resolution = 0, doubt = 0
+    logical :: verifies = .false.  !! a proof has held, and the answers serve to check it
     logical :: answer_is_finite = .false.
     real(wp) :: f_shown = 0, gmax_shown = 0  !! the columns of a printed line
   end type progress

@@ -7,6 +7,7 @@ import numpy as np
 from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.differences import Demand
 from nsbundle.core.machine import Snapshot, Task
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
@@ -80,8 +81,9 @@ class CompiledMachine:
         )
 
     @property
-    def resolution(self) -> float | None:
-        return fortran_solvers.resolution(self._work) or None
+    def demand(self) -> Demand | None:
+        resolution, verifies = fortran_solvers.demand(self._work)
+        return Demand(resolution, bool(verifies)) if resolution else None
 
     def tell(self, value: float, subgradient: Vector) -> None:
         tell = fortran_solvers.tell_value_freely if self._is_large else fortran_solvers.tell_value

@@ -1,6 +1,7 @@
 """Subgradients from values alone. docs/subgradients.md gives the reasoning."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,11 @@ _FIRST_REACH = 1e-8  # of a value or a variable, or of 1 in place of a zero
 _SMOOTH_REACH, _FINE_REACH = 1e12, 1e5
 
 
+class Demand(NamedTuple):
+    resolution: float  # the least change in a value that matters; zero if any may
+    verifies: bool  # whether the subgradients serve to check a proof
+
+
 class Differences:
     """Of one function, which may have several values. They stay inside the bounds."""
 
@@ -26,9 +32,8 @@ class Differences:
         self._moves: deque[Vector] = deque(maxlen=5)
 
     def estimate(
-        self, fun: Values, x: Vector, values: Vector, resolution: float | None = None
+        self, fun: Values, x: Vector, values: Vector, demand: Demand | None = None
     ) -> Estimate:
-        """`resolution` is the least change in a value that matters; zero if any may."""
         result = Estimate(np.zeros((values.size, x.size)), np.zeros(values.size))
         callers_settings = np.geterr()
 
@@ -42,21 +47,21 @@ class Differences:
             result.subgradients[:] = np.nan
         elif self._movable.any():
             with np.errstate(all="ignore"):
-                found = self._estimate(values_at, x[self._movable], values, resolution)
+                found = self._estimate(values_at, x[self._movable], values, demand)
             result.subgradients[:, self._movable], result.doubts[:] = found
         return result
 
     def _estimate(
-        self, values_at: Values, x: Vector, values: Vector, resolution: float | None
+        self, values_at: Values, x: Vector, values: Vector, demand: Demand | None
     ) -> Estimate:
-        reach = self._reach(x, values, resolution)
+        reach = self._reach(x, values, demand.resolution if demand else None)
         result = Estimate(np.empty((values.size, x.size)), np.empty(values.size))
         rows = np.ones(values.size, dtype=bool)
         for depth in range(values.size):
             if depth == len(self._stencils):
                 self._stencils.append(Stencil(Directions(_first(x), *self._limits), values.size))
             found, is_lost = self._stencils[depth].estimate(
-                Query(values_at, x, values, reach, rows)
+                Query(values_at, x, values, reach, rows, bool(demand and demand.verifies))
             )
             for whole, part in zip(result, found, strict=True):
                 whole[rows] = part[rows]

@@ -27,11 +27,23 @@ class Directions:
         self.axes = lengths  # scaled in the same way
         self._vectors: Matrix = lengths  # one to a row; on the axes, only the diagonal
         self._held = np.full(lengths.size, -1)  # the variable that a vector alone may move, if any
-        self._subgradients: list[Vector] = []
 
     @property
     def _on_axes(self) -> bool:
         return self._vectors.ndim == 1
+
+    @property
+    def can_turn(self) -> bool:
+        return 1 < self.axes.size <= _MOST_MIXED
+
+    @property
+    def vectors(self) -> Matrix:
+        return np.diag(self._vectors) if self._on_axes else self._vectors
+
+    def growth_since(self, before: Matrix) -> float:
+        """The largest coordinate that a vector has in an earlier basis."""
+        duals = self._solve(before / self.axes, np.eye(len(before)))
+        return float(abs(duals @ (self.vectors / self.axes).T).max())
 
     def combine(self, weights: Vector) -> Vector:
         return weights * self._vectors if self._on_axes else weights @ self._vectors
@@ -82,8 +94,10 @@ class Directions:
 
     def subgradients(self, steps: Matrix, changes: Matrix) -> Matrix:
         """One for each column of changes, or NaN if the steps are not independent."""
-        if self._on_axes:
-            return changes.T / steps
+        return changes.T / steps if self._on_axes else self._solve(steps, changes)
+
+    @staticmethod
+    def _solve(steps: Matrix, changes: Matrix) -> Matrix:
         units = abs(steps).max(axis=0)
         sizes = abs(steps / units).max(axis=1, keepdims=True)
         try:
@@ -114,15 +128,10 @@ class Directions:
         self._vectors[:, variable] = 0
         self._vectors[k], self._held[k] = pivot, variable
 
-    def learn(self, subgradients: Matrix) -> None:
-        if self._held.size <= _MOST_MIXED:
-            self._subgradients.extend(subgradients[abs(subgradients).max(axis=1) > 0])
-
-    def turn(self) -> None:
-        """To the principal axes of the slopes that have been learnt since the last turn."""
-        rows, self._subgradients = np.array(self._subgradients), []
-        vectors = np.diag(self._vectors) if self._on_axes else self._vectors
-        if not rows.size or vectors.shape[0] == 1:
+    def turn(self, subgradients: Matrix) -> None:
+        """To the principal axes of their slopes."""
+        rows, vectors = subgradients[abs(subgradients).max(axis=1) > 0], self.vectors
+        if not rows.size:
             return
         slopes = rows @ vectors.T
         slopes /= abs(slopes).max(axis=1, keepdims=True)  # lest a huge one hide the others

@@ -6,6 +6,7 @@ from typing import Any, Final, NamedTuple, Protocol
 
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.constraints import Region
+from nsbundle.core.differences import Demand
 from nsbundle.core.options import Option, flag, integer, number, print_level
 from nsbundle.core.result import Certificate, Multipliers
 from nsbundle.core.status import Status
@@ -83,8 +84,8 @@ class Machine(Protocol):
     detail: float  # how inexact a value may be, or which constraint's Hessian is wanted
 
     @property
-    def resolution(self) -> float | None:
-        """The least change in f that matters now, if the method knows one."""
+    def demand(self) -> Demand | None:
+        """What the next answer is for, if the method can say."""
 
     def tell(self, value: float, subgradient: Vector) -> None: ...
     def tell_doubt(self, doubt: float) -> None:

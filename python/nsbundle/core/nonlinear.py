@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsbundle.core.arrays import Matrix, Vector, describe, read_sides, real_array
-from nsbundle.core.differences import Differences
+from nsbundle.core.differences import Demand, Differences
 from nsbundle.core.options import flag
 from nsbundle.core.oracle import Function, require_callable, with_arguments
 
@@ -77,9 +77,10 @@ class Inequalities:
         self._sources: NDArray[np.intp] = np.empty(0, np.intp)  # among the blocks' values
         self._signs = self._limits = np.empty(0)
 
-    def __call__(self, x: Vector, *, finely: bool = False) -> tuple[Vector, Matrix, Vector]:
+    def __call__(self, x: Vector, demand: Demand | None = None) -> tuple[Vector, Matrix, Vector]:
         """The values, the Jacobian, and the doubts of the rows that are from differences."""
-        answers = [self._evaluate(block, x, 0.0 if finely else None) for block in self._blocks]
+        demand = demand and demand._replace(resolution=0.0)  # It is in the units of f.
+        answers = [self._evaluate(block, x, demand) for block in self._blocks]
         sizes = [values.size for values, _, _ in answers]
         if not self._sizes:
             self._lay_out(sizes)
@@ -122,7 +123,7 @@ class Inequalities:
         self._limits = np.concatenate([upper[above], lower[below]])
 
     def _evaluate(
-        self, block: Block, x: Vector, resolution: float | None
+        self, block: Block, x: Vector, demand: Demand | None
     ) -> tuple[Vector, Matrix, Vector]:
         answer = block.fun(x.copy())
         if block.jac is True:
@@ -137,7 +138,7 @@ class Inequalities:
         if block.jac is False:
             differences = self._differences[block]
             jacobian, doubts = differences.estimate(
-                lambda y: _values(block.fun(y)), x, values, resolution
+                lambda y: _values(block.fun(y)), x, values, demand
             )
         elif block.jac is not True:
             jacobian = block.jac(x.copy())

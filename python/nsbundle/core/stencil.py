@@ -5,6 +5,7 @@ long as it takes to change f by that much, and a step is a share of it: the shar
 change the geometric mean of reach and noise.
 """
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -25,6 +26,8 @@ _GOOD = 1e-3  # an error, over the aim, that is worth no further attempt
 _SHIFT = 20  # of the base, in steps for each variable: then the steps seldom cross n kinks
 _SHIFT_SHARE = 0.3  # of the reach, at most
 _MARGIN = 5  # reaches, over which the doubt covers the slopes' errors
+_MOST_SURVEYS = 10  # in a row; each gains at least a digit, of the sixteen that there are
+_WORTH_SURVEYING = 10  # a gain in a vector's length
 _FARTHEST = 1e15  # a vector, over x or 1; only along one that changes nothing
 
 
@@ -39,6 +42,7 @@ class Query(NamedTuple):
     values: Vector
     reach: Vector
     rows: Mask  # the values that matter
+    verifies: bool  # a proof, which a slope that no step can tell would belie
 
 
 class Stencil:
@@ -46,6 +50,9 @@ class Stencil:
         self._directions = directions
         self._random = np.random.default_rng(0)
         self._age = 0  # estimates since the basis last turned
+        self._period = directions.axes.size + 3
+        self._seen: deque[Matrix] = deque(maxlen=self._period)  # the latest subgradients
+        self._was_verifying = False
         # Of the last fit: the reach that was asked for, the one that the noise allowed, the
         # steepest slopes within that, and the noise that showed.
         self._asked = self._reach = self._measured = np.zeros(count)
@@ -64,7 +71,7 @@ class Stencil:
             aim, unavoidable = share * self._reach, np.sqrt(n) * noise
             g, change, miss, defect = self._attempt(query, share, shift)
             if not is_fitted and not _is_within(_LEEWAY, (change / aim)[rows].max()):
-                self._fit(query)
+                self._adapt(query)
                 is_fitted = True
                 continue
             doubts = defect + _MARGIN * reach * np.maximum(miss, unavoidable) / aim
@@ -73,20 +80,59 @@ class Stencil:
             is_lost[better] = (change < _LEAST_CHANGE * noise)[better]
             if (miss <= _NEAR_ENOUGH * unavoidable + _GOOD * aim)[rows].all():
                 break
-        self._directions.learn(best.subgradients[rows])
+        if self._directions.can_turn:
+            self._seen.append(np.where(rows[:, None], best.subgradients, 0))
         return best, is_lost
 
     def _refresh(self, query: Query) -> bool:
         """Fit the steps, if there are enough subgradients to turn them or the reach has changed."""
-        self._age = (self._age + 1) % (query.x.size + 3)
-        if self._age == 0:
-            self._directions.turn()
+        self._age = (self._age + 1) % self._period
+        if self._age == 0 and self._seen:
+            self._directions.turn(np.vstack(self._seen))
+        begins_to_verify, self._was_verifying = query.verifies > self._was_verifying, query.verifies
         if not _is_within(_LEEWAY**2, (query.reach / self._asked)[query.rows]):
             self._slopes, self._measured = np.zeros_like(self._slopes), np.zeros_like(self._reach)
-        elif self._age > 0:
+        elif self._age > 0 and not begins_to_verify:
             return False
-        self._fit(query)
+        self._adapt(query)
         return True
+
+    def _adapt(self, query: Query) -> None:
+        self._fit(query)
+        has_turned = self._age == 0 and bool(self._seen)
+        if self._directions.can_turn and (query.verifies or (has_turned and self._is_blind(query))):
+            self._survey(query)
+
+    def _is_blind(self, query: Query) -> bool:
+        """Whether the subgradients have no slope along some vector that a step could tell."""
+        noise = self._noise(query)
+        share, _ = self._share_and_shift(noise, self._reach, query.rows)
+        changes = share * abs(np.array(self._seen) @ self._directions.vectors.T).max(axis=0)
+        return bool((changes < _LEAST_CHANGE * noise[:, None]).all(axis=0).any())
+
+    def _survey(self, query: Query) -> None:
+        """Turn to the subgradients beyond the vectors' ends, for as long as that lengthens them.
+
+        A kink that no subgradient has shown can cut every vector short, and so hide a slope that
+        runs beside it.
+        """
+        directions, rows = self._directions, query.rows
+
+        def rise(there: Query) -> float:
+            return float(((there.values - query.values) / self._reach)[rows].max())
+
+        def beside(step: Vector) -> Query:
+            end = directions.clip(query.x + _NEAR_ENOUGH * step)
+            return query._replace(x=end, values=query.values_at(end))
+
+        for _ in range(_MOST_SURVEYS):
+            before = directions.vectors.copy()
+            share, _ = self._share_and_shift(self._noise(query), self._reach, rows)
+            ends = (max(beside(vector), beside(-vector), key=rise) for vector in before)
+            directions.turn(np.vstack([self._attempt(end, share, 1)[0][rows] for end in ends]))
+            self._fit(query)
+            if not directions.growth_since(before) > _WORTH_SURVEYING:
+                break
 
     def _noise(self, query: Query) -> Vector:
         return np.maximum(rounding_of(query.values, self._slopes, query.x), self._measured)
@@ -134,7 +180,7 @@ class Stencil:
 
     def _fit(self, query: Query) -> None:
         """Find the vectors' lengths and the noise; again, if the noise demands longer ones."""
-        _, x, values, self._asked, rows = query
+        _, x, values, self._asked, rows, _ = query
         directions = self._directions
 
         def values_at(point: Vector) -> Vector:

@@ -100,9 +100,7 @@ class Run:
             x = self.next_point()
             f = checked_value(fun(x.copy()))
             try:
-                (g,), (doubt,) = differences.estimate(
-                    probe, x, np.array([f]), self._machine.resolution
-                )
+                (g,), (doubt,) = differences.estimate(probe, x, np.array([f]), self._machine.demand)
             except _BudgetSpent:
                 self._nfev += 1
                 state = self._machine.snapshot()
@@ -149,8 +147,7 @@ class Run:
                 self._nhev += 1
                 machine.tell_hessian(hessian)
             elif self._inequalities is not None and machine.request == CONSTRAINTS:
-                finely = machine.resolution is not None
-                machine.resume(self._inequalities(machine.point, finely=finely))
+                machine.resume(self._inequalities(machine.point, machine.demand))
             elif self._inequalities is not None:
                 machine.resume(self._inequalities.hessian(machine.point, int(machine.detail)))
 

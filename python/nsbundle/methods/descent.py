@@ -81,7 +81,7 @@ def descend(
     task = Task(x0, region, is_differenced=solve.task.is_differenced)
     machine = _machine(task, **(_users_options(solve) if as_asked else {}))
     while machine.request == VALUE:
-        solve.resolution = machine.resolution if as_asked else None
+        solve.demand = machine.demand if as_asked else None
         cut = yield from merit(machine.point.copy())
         if cut is None:
             return replace(machine.snapshot(), status=Status.STOPPED)

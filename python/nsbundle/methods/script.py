@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nsbundle.core.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
+from nsbundle.core.differences import Demand
 from nsbundle.core.machine import (
     CONSTRAINT_HESSIAN,
     CONSTRAINTS,
@@ -77,7 +78,7 @@ class Solve:
         self.lower_bound: float | None = None
         self.predicted = 0.0
         self.remark = ""
-        self.resolution: float | None = None
+        self.demand: Demand | None = None
         self.doubt = 0.0  # of the last cut of f, if it is from differences
         self._constraint_doubts: Vector | float = 0.0
         self.is_mid_iteration = False
@@ -197,8 +198,8 @@ class ScriptedMachine:
             self._advance(answer)
 
     @property
-    def resolution(self) -> float | None:
-        return self._solve.resolution
+    def demand(self) -> Demand | None:
+        return self._solve.demand
 
     def tell(self, value: float, subgradient: Vector) -> None:
         self._advance((float(value), subgradient.copy()))

@@ -142,7 +142,7 @@ class _Round:
                 return False
             points.append((yield from solve.evaluate(x + move.direction)))
 
-        end, level = points[-1], max(solve.resolution or 0.0, proof.error)
+        end, level = points[-1], max(solve.demand.resolution if solve.demand else 0.0, proof.error)
         error = max(proof.error + end.f - state.fun, 0.0)
         allowed = max(min(10 * level, max(ftol, ACCEPTABLE) * abs(end.f)), level)
         if end.violation or not end.is_finite or not error <= allowed:
