@@ -23,6 +23,8 @@ add_project_arguments(
     '-frecursive',
     # Lets a module inline its own procedures in position-independent code.
     '-fno-semantic-interposition',
+    # The variants' longer names make some lines longer than the standard allows.
+    '-ffree-line-length-none',
     # That transformation moves the kernels' partial sums out of registers.
     '-fno-loop-unroll-and-jam',
   ),

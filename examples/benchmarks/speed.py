@@ -8,10 +8,13 @@ Every figure is a ratio within this run, or says that it is not.
 import argparse
 import subprocess
 import sys
+import tempfile
 import timeit
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib.resources import files
+from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
@@ -19,10 +22,12 @@ import numpy as np
 import scipy.optimize
 
 import nsbundle as nb
+from nsbundle.regression.published.tables import read_table
 
 NAMES = ("chained_lq", "chained_cb3_1", "maxq")
 ITERATIONS = 300
 IPAR = (0, 0, 10000, 10000, ITERATIONS, 100000, 0)
+PVAR_IPAR = (1, *IPAR[1:])
 RPAR = (1e-300, 1e-300, 0, 1e-100, 0, 0, 0, 0, 1e3)
 # The 2001 release (gfortran 12, -O2) on these runs, in yardsticks an iteration.
 RELEASE = {
@@ -69,6 +74,8 @@ def mean_time(solve: Solve, n: int, repeats: int = 7) -> float:
 
 def classic(routines: Any, method: str, n: int, na: int = 0) -> Solve:
     keywords: dict[str, Any] = {"ipar": IPAR, "rpar": RPAR, "na": na or n + 3}
+    if method == "pvar":
+        keywords.update(ipar=PVAR_IPAR, rpar=RPAR[:4])
     if method == "pnew":
         gaps = abs(np.arange(n) - np.arange(n)[:, None])
         hessian = (2 * np.eye(n) + 0.5 ** np.minimum(gaps, 20))[np.tril_indices(n)]
@@ -101,6 +108,50 @@ def pvar(library: Any) -> None:
     matrix = np.ones(1000 * 1001 // 2)
     one_pass = best_time(lambda: np.negative(matrix, out=matrix), 300)
     print(f"pvar n = 1000: {seconds * 1e6:.0f} us, {seconds / one_pass:.2f} passes over its matrix")
+    for n in (50, 200, 1000) if library else ():
+        here, there = (mean_time(classic(r, "pvar", n), n, 3) for r in (nb.classic, library))
+        print(f"pvar n = {n}: {here * 1e6:.1f} us, {there / here:.1f} times the library")
+
+
+def link_caller(library: Path, program: str) -> str:
+    source, rpath = Path(__file__).resolve().with_name("caller.f90"), f"-Wl,-rpath,{library.parent}"
+    command = ["gfortran", "-O2", source, library, rpath, "-o", program]
+    subprocess.run(command, cwd=Path(program).parent, check=True)
+    return program
+
+
+def from_fortran(program: str, solves: list[str]) -> Any:
+    """Seconds an iteration of each solve."""
+    output = subprocess.check_output([program], input="".join(solves), text=True)
+    seconds, iterations = np.array(output.split(), dtype=float).reshape(-1, 2).T
+    return seconds / iterations
+
+
+def fortran(library: Any) -> None:
+    def solve(method: str, problem: int, n: int, replays: bool, ipar: Any, rpar: Any) -> str:
+        numbers = [*ipar, *[0] * (7 - len(ipar)), *rpar, *[0] * (9 - len(rpar))]
+        return " ".join(map(str, [method, problem, n, replays, *numbers])) + "\n"
+
+    groups = {
+        f"{method} on TEST19, {'solver only' if replays else 'with the functions'}": [
+            solve(method, row.number, row.n, replays, row.ipar, row.rpar)
+            for row in read_table(f"toms811-{method}u")
+        ]
+        for replays in (True, False)
+        for method in ("pbun", "pnew", "pvar")
+    }
+    for method, n in [*RELEASE, *(("pvar", n) for n in (50, 200, 1000))]:
+        settings = (PVAR_IPAR, RPAR[:4]) if method == "pvar" else (IPAR, RPAR)
+        groups[f"{method} n = {n}"] = [solve(method, -k, n, True, *settings) for k in (1, 2, 3)]
+    paths = [Path(str(files("nsbundle") / "lib" / "libnsbundle.so"))]
+    paths += [library.path] if library else []
+    with tempfile.TemporaryDirectory() as folder:
+        programs = [link_caller(path, f"{folder}/caller{k}") for k, path in enumerate(paths)]
+        for name, solves in groups.items():
+            rounds = [[from_fortran(program, solves) for program in programs] for _ in range(2)]
+            seconds, *other = map(geometric_mean, np.min(rounds, axis=0))
+            gain = f", {other[0] / seconds:.2f} times as fast as the library" if other else ""
+            print(f"{name}: {seconds * 1e6:.2f} us{gain}")
 
 
 def auto(library: Any) -> None:
@@ -152,7 +203,7 @@ def threads(library: Any) -> None:
         print(f"{name} n = 1000: two threads give {2 * one / two:.2f} times the throughput")
 
 
-PARTS = {part.__name__: part for part in (published, pvar, auto, loop, scaling, threads)}
+PARTS = {part.__name__: part for part in (published, pvar, fortran, auto, loop, scaling, threads)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

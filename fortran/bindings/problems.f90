@@ -5,7 +5,7 @@ module nsb_problem_bindings
   use nsb_test_sets, only: evaluate_objective, evaluate_piece, problem_id, setup_of
   implicit none(type, external)
   private
-  public :: nsb_describe, nsb_read_setup, nsb_evaluate
+  public :: nsb_describe, nsb_read_setup, nsb_evaluate, nsb_evaluate_pieces
 
 contains
 
@@ -56,5 +56,17 @@ contains
       call evaluate_piece(id_of(key), piece, x, f, g, h)
     end if
   end subroutine nsb_evaluate
+
+  subroutine nsb_evaluate_pieces(key, m, x, values, jacobian, n) bind(c)
+    integer(c_int), intent(in) :: key(3), m, n
+    real(c_double), intent(in) :: x(n)
+    real(c_double), intent(out) :: values(m), jacobian(n, m)
+    real(c_double) :: no_hessian(0)
+    integer :: k
+
+    do k = 1, m
+      call evaluate_piece(id_of(key), k, x, values(k), jacobian(:, k), no_hessian)
+    end do
+  end subroutine nsb_evaluate_pieces
 
 end module nsb_problem_bindings

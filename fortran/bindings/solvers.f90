@@ -3,18 +3,20 @@ module nsb_solver_bindings
   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
   use nsb_arena, only: arena
   use nsb_frame, only: blueprint, frame
-  use nsb_machines, only: open_machine, resume, start_machine, tell_hessian, tell_value, work_length
+  use nsb_machines, only: open_machine, resume, start_machine, tell_hessian, tell_pieces, &
+                          tell_value, work_length
   use nsb_settings, only: fill_defaults, named_settings
   implicit none(type, external)
   private
   public :: nsb_fill_defaults, nsb_work_length, nsb_start, nsb_tell_value, nsb_tell_hessian
-  public :: nsb_demand, nsb_tell_doubt, nsb_resume, nsb_read
+  public :: nsb_demand, nsb_tell_doubt, nsb_resume, nsb_read, nsb_tell_pieces, nsb_read_pieces
 
   integer, parameter :: ipar_length = 7, rpar_length = 9
 
   !> The `setup` array of the routines below.
   type, bind(c) :: machine_setup
     integer(c_int) :: method, n, rows, bounded, bundle_size, has_hessian, keep_feasible, reports
+    integer(c_int) :: iext
   end type machine_setup
 
 contains
@@ -24,19 +26,19 @@ contains
     integer(c_int), intent(in) :: ipar(:)
     real(c_double), intent(in) :: rpar(:)
 
-    plan = blueprint(named_settings(setup%method, setup%bundle_size, ipar, rpar), setup%n, &
-                     setup%rows, setup%bounded /= 0)
+    plan = blueprint(named_settings(setup%method, setup%bundle_size, ipar, rpar, setup%iext), &
+                     setup%n, setup%rows, setup%bounded /= 0)
     plan%options%has_hessian = setup%has_hessian /= 0
     plan%options%keep_feasible = setup%keep_feasible /= 0
     plan%options%reports = setup%reports /= 0
   end function plan_for
 
-  subroutine nsb_fill_defaults(method, n, na, ipar, rpar) bind(c)
-    integer(c_int), intent(in) :: method, n
+  subroutine nsb_fill_defaults(method, n, na, ipar, rpar, iext) bind(c)
+    integer(c_int), intent(in) :: method, n, iext
     integer(c_int), intent(inout) :: na, ipar(ipar_length)
     real(c_double), intent(inout) :: rpar(rpar_length)
 
-    call fill_defaults(method, n, na, ipar, rpar)
+    call fill_defaults(method, n, na, ipar, rpar, iext, as_released=.false.)
   end subroutine nsb_fill_defaults
 
   subroutine nsb_work_length(setup, ipar, rpar, length) bind(c)
@@ -78,6 +80,33 @@ contains
     point = io%point
     request = io%run%request
   end subroutine nsb_tell_value
+
+  subroutine nsb_tell_pieces(work, values, jacobian, point, request, length, n, m) bind(c)
+    integer(c_int64_t), intent(in) :: length
+    integer(c_int), intent(in) :: n, m
+    real(c_double), intent(inout), target :: work(length)
+    real(c_double), intent(in) :: values(m), jacobian(n, m)
+    real(c_double), intent(out) :: point(n)
+    integer(c_int), intent(out) :: request
+    type(frame) :: io
+
+    call tell_pieces(work, values, jacobian, io)
+    point = io%point
+    request = io%run%request
+  end subroutine nsb_tell_pieces
+
+  subroutine nsb_read_pieces(work, m, values, weights, length) bind(c)
+    integer(c_int64_t), intent(in) :: length
+    real(c_double), intent(inout), target :: work(length)
+    integer(c_int), intent(in) :: m
+    real(c_double), intent(out) :: values(m), weights(m)
+    type(frame) :: io
+    type(arena) :: memory
+
+    call open_machine(work, io, memory)
+    values = io%pieces
+    weights = io%piece_weights
+  end subroutine nsb_read_pieces
 
   subroutine nsb_demand(work, resolution, verifies, length) bind(c)
     integer(c_int64_t), intent(in) :: length

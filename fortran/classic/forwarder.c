@@ -1,19 +1,25 @@
-/* FUNDER and HES for a library that Python has loaded. They forward to this thread's callbacks. */
+/* A user's routines for a library that Python has loaded. They forward to this thread's callbacks.
 
-typedef struct {
-  void (*funder)(const int *n, const double *x, double *f, double *g);
-  void (*hes)(const int *n, const double *x, double *h);
-} callbacks;
+   It is built twice. FUN and DER are names that other libraries have too, so they are loaded only
+   when PMIN needs them. */
 
-static _Thread_local const callbacks *current;
+typedef void (*routine)(void *, void *, void *, void *);
 
-/* Returns what was installed before, so that calls can nest. */
-const callbacks *nsb_install(const callbacks *next) {
-  const callbacks *previous = current;
+static _Thread_local const routine *current;
+
+/* Takes two callbacks. Returns what was installed before, so that calls can nest. */
+const routine *nsb_install(const routine *next) {
+  const routine *previous = current;
   current = next;
   return previous;
 }
 
-void funder_(const int *n, const double *x, double *f, double *g) { current->funder(n, x, f, g); }
+#ifdef PIECES
+void fun_(int *n, int *k, double *x, double *f) { current[0](n, k, x, f); }
 
-void hes_(const int *n, const double *x, double *h) { current->hes(n, x, h); }
+void der_(int *n, int *k, double *x, double *g) { current[1](n, k, x, g); }
+#else
+void funder_(int *n, double *x, double *f, double *g) { current[0](n, x, f, g); }
+
+void hes_(int *n, double *x, double *h) { current[1](n, x, h, 0); }
+#endif

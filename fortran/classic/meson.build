@@ -1,28 +1,58 @@
-classic = both_libraries(
-  'nsbundle',
-  'driver.f90',
-  'printing.f90',
+dispatch = fs.read('dispatch.f90')
+foreach variant : ['avx2', 'avx512']
+  if variant not in solvers
+    dispatch = dispatch.replace(f'nsb_@variant@_', 'nsb_')
+  endif
+endforeach
+
+builds = []
+foreach variant, library : solvers
+  builds += library
+endforeach
+classic_options = {
+  'fortran_args': fortran.get_supported_arguments('-Wno-unused-dummy-argument'),  # work arrays
+  'override_options': ['fortran_std=none'],  # COMMON is obsolescent, and is the point here.
+  'pic': true,
+}
+shared_routines = static_library(
+  'routines',
+  configure_file(input: verbatim, output: 'dispatch_built.f90', configuration: {'text': dispatch}),
+  drivers,
+  '../bindings/cpu.c',
+  'negation.f90',
+  'pmin_routines.f90',
+  'pvar_routine.f90',
   'solver_routines.f90',
   'test_set_routines.f90',
-  'type_codes.f90',
-  'user_routines.c',
-  fortran_args: fortran.get_supported_arguments('-Wno-unused-dummy-argument'),  # work arrays
-  link_whole: [solvers, problems],
-  link_language: 'fortran',
-  override_options: ['fortran_std=none'],  # COMMON is obsolescent, and is the point here.
-  pic: true,
-  install: true,
-  install_dir: library_dir,
-  install_tag: 'runtime',
+  'timers.f90',
+  'weak_references.c',
+  link_with: [builds, problems],
+  kwargs: classic_options,
 )
 
-if get_option('python')
-  shared_module(
-    'forwarder',
-    'forwarder.c',
-    name_suffix: 'so',
+foreach name, edition : {'nsbundle': 'manual.f90', 'nsbundle_toms811': 'release.f90'}
+  both_libraries(
+    name,
+    edition,
+    link_whole: [shared_routines, builds, problems],
+    link_language: 'fortran',
     install: true,
     install_dir: library_dir,
     install_tag: 'runtime',
+    kwargs: classic_options,
   )
+endforeach
+
+if get_option('python')
+  foreach name, flags : {'forwarder': [], 'forwarder_of_pieces': ['-DPIECES']}
+    shared_module(
+      name,
+      'forwarder.c',
+      c_args: flags,
+      name_suffix: 'so',
+      install: true,
+      install_dir: library_dir,
+      install_tag: 'runtime',
+    )
+  endforeach
 endif

@@ -6,7 +6,7 @@ module nsb_printing
   private
   public :: print_entry, print_iteration, print_exit
 
-  character(4), parameter :: names(3) = ["PBUN", "PNEW", "PVAR"]
+  character(4), parameter :: names(5) = ["PBUN", "PNEW", "PVAR", "    ", "PMIN"]
   character(*), parameter :: line = &
     '(" NIT=", i5, "  NFV=", i5, "  NFG=", i5, "  F =", d15.8, "  G =", d11.4, :, "  ITERM=", i3)'
 

@@ -2,7 +2,7 @@
 ! They allocate their own state, so they never touch the caller's work arrays.
 
 subroutine pbunu(nf, na, x, ia, ra, ipar, rpar, f, gmax, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pbun_method
   implicit none(type, external)
@@ -17,7 +17,7 @@ subroutine pbunu(nf, na, x, ia, ra, ipar, rpar, f, gmax, iterm)
 end subroutine pbunu
 
 subroutine pbuns(nf, na, nb, x, ix, xl, xu, ia, ra, ipar, rpar, f, gmax, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pbun_method
   implicit none(type, external)
@@ -33,7 +33,7 @@ end subroutine pbuns
 
 subroutine pbunl(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, ia, ra, ipar, rpar, f, gmax, &
                  iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pbun_method
   implicit none(type, external)
@@ -49,7 +49,7 @@ subroutine pbunl(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, ia, ra, ipar
 end subroutine pbunl
 
 subroutine pnewu(nf, na, x, ia, ra, ipar, rpar, f, gmax, ihes, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pnew_method
   implicit none(type, external)
@@ -64,7 +64,7 @@ subroutine pnewu(nf, na, x, ia, ra, ipar, rpar, f, gmax, ihes, iterm)
 end subroutine pnewu
 
 subroutine pnews(nf, na, nb, x, ix, xl, xu, ia, ra, ipar, rpar, f, gmax, ihes, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pnew_method
   implicit none(type, external)
@@ -80,7 +80,7 @@ end subroutine pnews
 
 subroutine pnewl(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, ia, ra, ipar, rpar, f, gmax, &
                  ihes, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pnew_method
   implicit none(type, external)
@@ -96,7 +96,7 @@ subroutine pnewl(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, ia, ra, ipar
 end subroutine pnewl
 
 subroutine pvaru(nf, na, x, ra, ipar, rpar, f, gmax, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pvar_method
   implicit none(type, external)
@@ -111,7 +111,7 @@ subroutine pvaru(nf, na, x, ra, ipar, rpar, f, gmax, iterm)
 end subroutine pvaru
 
 subroutine pvars(nf, na, nb, x, ix, xl, xu, ra, ipar, rpar, f, gmax, iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pvar_method
   implicit none(type, external)
@@ -127,7 +127,7 @@ end subroutine pvars
 
 subroutine pvarl(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, ia, ra, ipar, rpar, f, gmax, &
                  iterm)
-  use nsb_classic_driver, only: solve_classic
+  use nsb_classic_dispatch, only: solve_classic
   use nsb_numbers, only: wp
   use nsb_settings, only: pvar_method
   implicit none(type, external)
@@ -141,55 +141,3 @@ subroutine pvarl(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, ia, ra, ipar
   call solve_classic(pvar_method, na, x, ipar, rpar, 0, f, gmax, iterm, ix, xl, xu, cf, ic, cl, &
                      cu, cg)
 end subroutine pvarl
-
-subroutine pbun(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, af, ia, afd, ag, iaa, ar, az, &
-                g, h, s, xo, go, xs, gs, tolx, tolf, tolb, tolg, told, tols, tolp, eta, xmax, &
-                gmax, f, met, mes, mtesx, mtesf, mit, mfv, iprnt, iterm)
-  use nsb_classic_driver, only: hand_back, solve_classic
-  use nsb_numbers, only: wp
-  use nsb_settings, only: pbun_method
-  implicit none(type, external)
-  integer, intent(in) :: nf, nb, nc, ia(*), iaa(*), iprnt
-  integer, intent(inout) :: na, ix(merge(nf, 0, nb > 0)), ic(nc), met, mes, mtesx, mtesf, mit, mfv
-  real(wp), intent(in) :: xl(nf), xu(nf), cl(nc), cu(nc), cg(nf, nc)
-  real(wp), intent(in) :: af(*), afd(*), ag(*), ar(*), az(*), g(*), h(*), s(*), xo(*), go(*)
-  real(wp), intent(in) :: xs(*), gs(*)
-  real(wp), intent(inout) :: x(nf), tolx, tolf, tolb, tolg, told, tols, tolp, eta, xmax
-  real(wp), intent(out) :: cf(nc), gmax, f
-  integer, intent(out) :: iterm
-  integer :: ipar(7)
-  real(wp) :: rpar(9)
-
-  ipar = [met, mes, mtesx, mtesf, mit, mfv, iprnt]
-  rpar = [tolx, tolf, tolb, tolg, told, tols, tolp, eta, xmax]
-  call solve_classic(pbun_method, na, x, ipar, rpar, 0, f, gmax, iterm, ix, xl, xu, cf, ic, cl, &
-                     cu, cg)
-  call hand_back(ipar, rpar, met, mes, mtesx, mtesf, mit, mfv, tolx, tolf, tolb, tolg, told, tols, &
-                 tolp, eta, xmax)
-end subroutine pbun
-
-subroutine pnew(nf, na, nb, nc, x, ix, xl, xu, cf, ic, cl, cu, cg, af, ia, afd, ag, iaa, ar, az, &
-                g, h, hf, ah, s, so, xo, go, tolx, tolf, tolb, tolg, told, tols, tolp, eta, xmax, &
-                gmax, f, mos, mes, mtesx, mtesf, mit, mfv, iprnt, ihes, iterm)
-  use nsb_classic_driver, only: hand_back, solve_classic
-  use nsb_numbers, only: wp
-  use nsb_settings, only: pnew_method
-  implicit none(type, external)
-  integer, intent(in) :: nf, nb, nc, ia(*), iaa(*), iprnt, ihes
-  integer, intent(inout) :: na, ix(merge(nf, 0, nb > 0)), ic(nc), mos, mes, mtesx, mtesf, mit, mfv
-  real(wp), intent(in) :: xl(nf), xu(nf), cl(nc), cu(nc), cg(nf, nc)
-  real(wp), intent(in) :: af(*), afd(*), ag(*), ar(*), az(*), g(*), h(*), hf(*), ah(*), s(*)
-  real(wp), intent(in) :: so(*), xo(*), go(*)
-  real(wp), intent(inout) :: x(nf), tolx, tolf, tolb, tolg, told, tols, tolp, eta, xmax
-  real(wp), intent(out) :: cf(nc), gmax, f
-  integer, intent(out) :: iterm
-  integer :: ipar(7)
-  real(wp) :: rpar(9)
-
-  ipar = [mos, mes, mtesx, mtesf, mit, mfv, iprnt]
-  rpar = [tolx, tolf, tolb, tolg, told, tols, tolp, eta, xmax]
-  call solve_classic(pnew_method, na, x, ipar, rpar, ihes, f, gmax, iterm, ix, xl, xu, cf, ic, cl, &
-                     cu, cg)
-  call hand_back(ipar, rpar, mos, mes, mtesx, mtesf, mit, mfv, tolx, tolf, tolb, tolg, told, tols, &
-                 tolp, eta, xmax)
-end subroutine pnew

@@ -83,7 +83,7 @@ subroutine tffu19(n, x, f, next)
   integer, intent(in) :: n, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: f
-  real(wp) :: g(n), h(0)
+  real(wp) :: g(0), h(0)
 
   call evaluate_objective(problem_id(test19, next, .true.), x, f, g, h)
 end subroutine tffu19

@@ -10,7 +10,7 @@ module nsb_type_codes
 
 contains
 
-  !> The code without the mark that PVAR leaves on it.
+  !> The code without the mark that PVAR or PMIN leaves on it.
   elemental integer function plain_code(code)
     integer, intent(in) :: code
 
@@ -18,7 +18,7 @@ contains
     if (plain_code == both + 1 .or. plain_code == equal + 1) plain_code = plain_code - 1
   end function plain_code
 
-  !> PVAR returns the code of a held limit negated, and -4 for the upper of two sides.
+  !> They return the code of a held limit negated, and -4 for the upper of two sides.
   elemental integer function marked_code(code, side)
     integer, intent(in) :: code, side
 

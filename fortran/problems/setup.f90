@@ -3,7 +3,14 @@ module nsb_problem_setup
   use nsb_numbers, only: infinity, wp
   implicit none(type, external)
   private
-  public :: problem_setup, starting_at, add_row
+  public :: problem_id, problem_setup, starting_at, add_row
+
+  integer, parameter, public :: scalable = 1, test06 = 6, test19 = 19, test22 = 22
+
+  type :: problem_id
+    integer :: set, number
+    logical :: as_published  !! with the slips in derivatives that the tables were made with
+  end type problem_id
 
   type :: problem_setup
     real(wp), allocatable :: x0(:)

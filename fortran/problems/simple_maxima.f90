@@ -1,11 +1,12 @@
-!> Objectives of any size whose derivatives are plain. Each sets f and g; a tie goes to the lowest
-!> index.
+!> Objectives whose derivatives are plain. Each sets f, and g unless it is empty. A tie goes to the
+!> lowest index.
 module nsb_simple_maxima
   use nsb_numbers, only: wp
   use nsb_packed, only: packed_index
+  use nsb_test19_data, only: tr48_costs, tr48_demands, tr48_supplies
   implicit none(type, external)
   private
-  public :: max_square, max_magnitude, goffin, max_hilbert, l1_hilbert, alternating_ramp
+  public :: max_square, max_magnitude, goffin, max_hilbert, l1_hilbert, tr48, alternating_ramp
 
 contains
 
@@ -26,7 +27,7 @@ contains
     i = maxloc(x**2, 1)
     f = x(i)**2
     g = 0
-    g(i) = 2*x(i)
+    if (size(g) > 0) g(i) = 2*x(i)
     h = 0
     if (size(h) > 0) h(packed_index(i, i)) = 2
   end subroutine max_square
@@ -39,7 +40,7 @@ contains
     i = maxloc(abs(x), 1)
     f = abs(x(i))
     g = 0
-    g(i) = sign(1.0_wp, x(i))
+    if (size(g) > 0) g(i) = sign(1.0_wp, x(i))
   end subroutine max_magnitude
 
   pure subroutine goffin(x, f, g)
@@ -48,64 +49,81 @@ contains
 
     f = size(x)*maxval(x) - sum(x)
     g = -1
-    g(maxloc(x, 1)) = size(x) - 1
+    if (size(g) > 0) g(maxloc(x, 1)) = size(x) - 1
   end subroutine goffin
 
   pure subroutine max_hilbert(x, f, g)
     real(wp), intent(in) :: x(:)
     real(wp), intent(out) :: f, g(:)
-    real(wp) :: r, largest
+    real(wp) :: r(size(x))
     integer :: i, row
 
+    r = hilbert_product(x)
     row = 1
-    largest = hilbert_residual(1, x)
     do i = 2, size(x)
-      r = hilbert_residual(i, x)
-      if (.not. abs(r) > abs(largest)) cycle
-      row = i
-      largest = r
+      if (abs(r(i)) > abs(r(row))) row = i
     end do
-    f = abs(largest)
-    g = 0
-    call add_hilbert_row(row, largest, g)
+    f = abs(r(row))
+    g = sign_of(r(row))*[(1/real(row + i - 1, wp), i=1, size(g))]
   end subroutine max_hilbert
 
   pure subroutine l1_hilbert(x, f, g)
     real(wp), intent(in) :: x(:)
     real(wp), intent(out) :: f, g(:)
-    real(wp) :: r
+    real(wp) :: r(size(x)), entries(2*size(x))
     integer :: i
 
-    f = 0
+    r = hilbert_product(x)
+    f = sum(abs(r))
+    entries = [(1/real(i, wp), i=1, size(entries))]
     g = 0
     do i = 1, size(x)
-      r = hilbert_residual(i, x)
-      f = f + abs(r)
-      call add_hilbert_row(i, r, g)
+      g = g + sign_of(r(i))*entries(i:i + size(g) - 1)
     end do
   end subroutine l1_hilbert
 
-  pure real(wp) function hilbert_residual(i, x) result(r)
-    integer, intent(in) :: i
+  !> Column by column, so that the divisions go side by side.
+  pure function hilbert_product(x) result(r)
     real(wp), intent(in) :: x(:)
+    real(wp) :: r(size(x)), divisors(2*size(x))
     integer :: j
 
+    divisors = [(j, j=1, size(divisors))]
     r = 0
     do j = 1, size(x)
-      r = r + x(j)/(i + j - 1)
+      r = r + x(j)/divisors(j:j + size(x) - 1)
     end do
-  end function hilbert_residual
+  end function hilbert_product
 
-  !> Add row i of the Hilbert matrix, with the sign of its residual r.
-  pure subroutine add_hilbert_row(i, r, g)
-    integer, intent(in) :: i
+  pure real(wp) function sign_of(r)
     real(wp), intent(in) :: r
-    real(wp), intent(inout) :: g(:)
-    integer :: j
 
-    do j = 1, size(g)
-      g(j) = g(j) + merge(1.0_wp, -1.0_wp, r >= 0)/(i + j - 1)
+    sign_of = merge(1, -1, r >= 0)
+  end function sign_of
+
+  !> The dual of a transportation problem between 48 places.
+  pure subroutine tr48(x, f, g)
+    real(wp), intent(in) :: x(:)
+    real(wp), intent(out) :: f, g(:)
+    integer :: i, j
+    integer, parameter :: places(*) = &
+      [((max(i, j)*(max(i, j) - 1)/2 + min(i, j), i=1, 48), j=1, 48)]
+    real(wp), parameter :: costs(48, 48) = reshape(real(tr48_costs(places), wp), [48, 48])
+    real(wp) :: margins(48)
+
+    margins = x(1) - costs(:, 1)
+    do i = 2, 48
+      margins = max(margins, x(i) - costs(:, i))
     end do
-  end subroutine add_hilbert_row
+    f = dot_product(tr48_demands, margins) - dot_product(tr48_supplies, x)
+    if (size(g) == 0) return
+    g = -tr48_supplies
+    do j = 1, 48
+      do i = 1, 47
+        if (x(i) - costs(i, j) == margins(j)) exit
+      end do
+      g(i) = g(i) + tr48_demands(j)
+    end do
+  end subroutine tr48
 
 end module nsb_simple_maxima

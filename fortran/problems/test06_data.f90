@@ -60,4 +60,7 @@ module nsb_test06_data
     0.708_wp, 0.633_wp, 0.668_wp, 0.645_wp, 0.632_wp, 0.591_wp, 0.559_wp, 0.597_wp, 0.625_wp, &
     0.739_wp, 0.71_wp, 0.729_wp, 0.72_wp, 0.636_wp, 0.581_wp, 0.428_wp, 0.292_wp, 0.162_wp, &
     0.098_wp, 0.054_wp]
+  !> Wong 2 starts from the first ten of these.
+  real(wp), parameter, public :: wong_start(20) = [real(wp) :: 2, 3, 5, 5, 1, 2, 7, 3, 6, 10, &
+                                                   2, 2, 6, 15, 1, 2, 1, 2, 1, 3]
 end module nsb_test06_data

@@ -1,9 +1,9 @@
 !> The starts and constraints of TEST22. An active-set method is sensitive to the order, sign and
 !> scale of the rows, so they are those of the published runs.
 module nsb_test22_setup
-  use nsb_formulas, only: pi, wong_start
-  use nsb_numbers, only: wp
+  use nsb_numbers, only: pi, wp
   use nsb_problem_setup, only: add_row, problem_setup, starting_at
+  use nsb_test06_data, only: wong_start
   implicit none(type, external)
   private
   public :: setup_test22

@@ -1,23 +1,21 @@
 !> The one door to every test set. It holds no state, so calls may come in any order.
 module nsb_test_sets
-  use nsb_jets, only: jet, unpack_jet, variables
+  use nsb_jet_large_gradient_evaluation, only: large_gradient => evaluate
+  use nsb_jet_large_hessian_evaluation, only: large_hessian => evaluate
+  use nsb_jet_small_gradient_evaluation, only: small_gradient => evaluate
+  use nsb_jet_small_hessian_evaluation, only: small_hessian => evaluate
+  use nsb_jet_value_evaluation, only: value_alone => evaluate
   use nsb_numbers, only: wp
-  use nsb_problem_setup, only: problem_setup
+  use nsb_problem_setup, only: problem_id, problem_setup, scalable, test06, test19, test22
   use nsb_scalable, only: evaluate_scalable, setup_scalable
-  use nsb_test06, only: setup_test06, test06_piece
-  use nsb_test19, only: evaluate_test19, setup_test19
-  use nsb_test22, only: test22_piece
+  use nsb_simple_maxima, only: goffin, l1_hilbert, max_hilbert, max_magnitude, max_square, tr48
+  use nsb_test06_setup, only: setup_test06
+  use nsb_test19_setup, only: setup_test19
   use nsb_test22_setup, only: setup_test22
   implicit none(type, external)
   private
   public :: problem_id, setup_of, evaluate_objective, evaluate_piece
-
-  integer, parameter, public :: scalable = 1, test06 = 6, test19 = 19, test22 = 22
-
-  type :: problem_id
-    integer :: set, number
-    logical :: as_published  !! with the slips in derivatives that the tables were made with
-  end type problem_id
+  public :: test06, test19, test22
 
 contains
 
@@ -36,15 +34,32 @@ contains
   pure subroutine evaluate_objective(id, x, f, g, h)
     type(problem_id), intent(in) :: id
     real(wp), intent(in) :: x(:)
-    real(wp), intent(out) :: f, g(:)
+    real(wp), intent(out) :: f, g(:)  !! in TEST19, g may be empty
     real(wp), intent(out) :: h(:)  !! packed; empty if it is not wanted
 
     select case (id%set)
     case (scalable); call evaluate_scalable(id%number, x, f, g, h)
-    case (test19); call evaluate_test19(id%number, x, id%as_published, f, g, h)
+    case (test19); call evaluate_test19(id, x, f, g, h)
     case default; call evaluate_maximum(id, x, f, g, h)
     end select
   end subroutine evaluate_objective
+
+  pure subroutine evaluate_test19(id, x, f, g, h)
+    type(problem_id), intent(in) :: id
+    real(wp), intent(in) :: x(:)
+    real(wp), intent(out) :: f, g(:), h(:)
+
+    h = 0
+    select case (id%number)
+    case (19); call max_square(x, f, g, h)
+    case (20); call max_magnitude(x, f, g)
+    case (21); call tr48(x, f, g)
+    case (22); call goffin(x, f, g)
+    case (23); call max_hilbert(x, f, g)
+    case (24); call l1_hilbert(x, f, g)
+    case default; call evaluate_piece(id, 1, x, f, g, h)
+    end select
+  end subroutine evaluate_test19
 
   !> Piece k of a minimax problem, with its own sign. Leave h, or both g and h, empty to save work.
   pure subroutine evaluate_piece(id, k, x, f, g, h)
@@ -52,8 +67,17 @@ contains
     integer, intent(in) :: k
     real(wp), intent(in) :: x(:)
     real(wp), intent(out) :: f, g(:), h(:)
+    integer, parameter :: small = 6  !! the width that the build gives the small jets
 
-    call unpack_jet(piece(id, k, variables(x, count([size(g), size(h)] > 0))), f, g, h)
+    if (size(h) > 0) then
+      if (size(x) <= small) call small_hessian(id, k, x, f, g, h)
+      if (size(x) > small) call large_hessian(id, k, x, f, g, h)
+    else if (size(g) > 0) then
+      if (size(x) <= small) call small_gradient(id, k, x, f, g, h)
+      if (size(x) > small) call large_gradient(id, k, x, f, g, h)
+    else
+      call value_alone(id, k, x, f, g, h)
+    end if
   end subroutine evaluate_piece
 
   !> The first largest piece supplies the derivatives. A piece that is NaN makes the maximum NaN.
@@ -62,20 +86,18 @@ contains
     real(wp), intent(in) :: x(:)
     real(wp), intent(out) :: f, g(:), h(:)
     type(problem_setup) :: setup
-    type(jet) :: plain(size(x)), candidate
-    real(wp) :: largest
+    real(wp) :: candidate, largest
     integer :: k, active
 
     setup = setup_of(id, size(x))
-    plain = variables(x, 0)
     active = 0
     largest = 0
     do k = 1, setup%pieces
-      candidate = piece(id, k, plain)
-      if (setup%absolute) candidate%value = abs(candidate%value)
-      if (k > 1 .and. candidate%value <= largest) cycle
+      call evaluate_piece(id, k, x, candidate, g(:0), h(:0))
+      if (setup%absolute) candidate = abs(candidate)
+      if (k > 1 .and. candidate <= largest) cycle
       active = k
-      largest = candidate%value
+      largest = candidate
       if (largest /= largest) exit
     end do
 
@@ -86,17 +108,5 @@ contains
       h = -h
     end if
   end subroutine evaluate_maximum
-
-  pure type(jet) function piece(id, k, x)
-    type(problem_id), intent(in) :: id
-    integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
-
-    if (id%set == test06) then
-      piece = test06_piece(id%number, k, x, id%as_published)
-    else
-      piece = test22_piece(id%number, k, x, id%as_published)
-    end if
-  end function piece
 
 end module nsb_test_sets

@@ -5,18 +5,19 @@ module nsb_frame
   use nsb_numbers, only: infinity, is_finite, not_a_number, wp
   use nsb_region, only: attach_region, clip_to_bounds, polyhedron
   use nsb_packed, only: packed_size
-  use nsb_settings, only: auto_method, pnew_method, settings
+  use nsb_settings, only: auto_method, magnitudes, pnew_method, settings
   use nsb_status, only: evaluation_limit, iteration_limit, non_finite, running
   use nsb_vectors, only: add_multiple, all_finite, copy, largest_magnitude
   implicit none(type, external)
   private
   public :: blueprint, progress, frame, attach_frame
-  public :: request_value, request_step, record_answer, accept_start, report, is_negligible
-  public :: test_limits
+  public :: request_value, request_step, accept_start, report, is_negligible
+  public :: count_answer, count_pieces, count_gradients, test_limits
 
-  !> What a machine waits for. A probe is an evaluation made only for differences.
+  !> What a machine waits for. A probe is an evaluation made only for differences. For PMIN a
+  !> value is that of every piece, and their gradients are wanted at the point last evaluated.
   integer, parameter, public :: no_request = 0, wants_value = 1, wants_probe = 2, &
-                                wants_hessian = 3, has_report = 4, finished = 5
+                                wants_hessian = 3, has_report = 4, finished = 5, wants_gradients = 8
   !> The stage in which every machine starts.
   integer, parameter, public :: fresh = 0
 
@@ -57,6 +58,9 @@ module nsb_frame
     !> The aggregate subgradient, with `multipliers` times the limits' normals included.
     real(wp), pointer, contiguous :: aggregate(:) => null(), multipliers(:) => null()
     real(wp), pointer, contiguous :: radius(:) => null()  !! of a certificate
+    ! PMIN's pieces: the answers, a gradient to a column; the values at the centre, and the weights.
+    real(wp), pointer, contiguous :: pieces_answer(:) => null(), jacobian(:, :) => null()
+    real(wp), pointer, contiguous :: pieces(:) => null(), piece_weights(:) => null()
     integer, pointer, contiguous :: held_sides(:) => null()  !! of the limits in a working set
   end type frame
 
@@ -79,6 +83,10 @@ contains
     call take(memory, io%radius, merge(plan%n, 0, plan%options%method == auto_method))
     call take(memory, io%multipliers, io%region%limits)
     call take(memory, io%held_sides, io%region%limits)
+    call take(memory, io%pieces_answer, plan%options%pieces)
+    call take(memory, io%pieces, plan%options%pieces)
+    call take(memory, io%piece_weights, plan%options%pieces)
+    call take(memory, io%jacobian, plan%n, plan%options%pieces)
   end subroutine attach_frame
 
   !> Ask for the value at `io%point`, and go on at `stage`.
@@ -103,25 +111,46 @@ contains
     call request_value(io, stage)
   end subroutine request_step
 
-  !> Every evaluation is counted and screened here.
-  subroutine record_answer(io, f, g)
+  !> Every evaluation is counted and screened here, once it is in `f_answer` and `g_answer`.
+  subroutine count_answer(io)
     type(frame), intent(inout) :: io
-    real(wp), intent(in) :: f
-    real(wp), intent(in), contiguous :: g(:)
+
+    io%run%answer_is_finite = is_finite(io%run%f_answer) .and. all_finite(io%g_answer)
+    io%run%subgradients = io%run%subgradients + 1
+    if (io%run%request /= wants_probe) call count_value(io)
+  end subroutine count_answer
+
+  !> The same for `pieces_answer`, whose largest becomes `f_answer`.
+  subroutine count_pieces(io)
+    type(frame), intent(inout) :: io
+
+    associate (run => io%run, values => io%pieces_answer, sense => io%plan%options%sense)
+      run%f_answer = maxval(merge(abs(values), sense*values, sense == magnitudes))
+      if (any(values /= values)) run%f_answer = not_a_number
+      run%answer_is_finite = all_finite(values)
+    end associate
+    call count_value(io)
+  end subroutine count_pieces
+
+  !> And for `jacobian`.
+  subroutine count_gradients(io)
+    type(frame), intent(inout) :: io
+
+    io%run%answer_is_finite = io%run%answer_is_finite .and. all(is_finite(io%jacobian))
+    io%run%subgradients = io%run%subgradients + 1
+  end subroutine count_gradients
+
+  subroutine count_value(io)
+    type(frame), intent(inout) :: io
 
     associate (run => io%run)
-      run%f_answer = f
-      call copy(g, io%g_answer)
-      run%answer_is_finite = is_finite(f) .and. all_finite(g)
-      run%subgradients = run%subgradients + 1
-      if (run%request == wants_probe) return
       run%values = run%values + 1
-      if (run%answer_is_finite .and. f < run%f_best) then
-        run%f_best = f
+      if (run%answer_is_finite .and. run%f_answer < run%f_best) then
+        run%f_best = run%f_answer
         call copy(io%point, io%x_best)
       end if
     end associate
-  end subroutine record_answer
+  end subroutine count_value
 
   !> Make the first evaluation the result so far. If it is not finite, that ends the run.
   subroutine accept_start(io)

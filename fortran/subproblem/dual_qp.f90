@@ -210,7 +210,7 @@ contains
       call add_multiple(-theta, qp%w(:m), qp%y(:m))
       call solve_upper(qp%factor, qp%y(:m))
 
-      independent = curvature > 1.0e-10_wp*diagonal .and. m <= size(qp%p)
+      independent = curvature > model%dependence*diagonal .and. m <= size(qp%p)
       full_step = infinity
       if (independent) full_step = violation/curvature
       call find_blocker(qp, model, blocker, step)
@@ -290,6 +290,12 @@ contains
     end do
   end subroutine find_blocker
 
+  pure integer function twin(cut)
+    integer, intent(in) :: cut
+
+    twin = cut + merge(1, -1, mod(cut, 2) == 1)
+  end function twin
+
   subroutine activate(qp, model, diagonal, pivot_squared)
     type(dual_qp), intent(inout) :: qp
     type(cutting_model), intent(in) :: model
@@ -303,6 +309,7 @@ contains
     call append_column(qp%factor, qp%r(:m), pivot)
     qp%w(m + 1) = (e - dot(qp%w(:m), qp%r(:m)))/pivot
     qp%thresholds(qp%members(m + 1)) = infinity
+    if (model%is_paired .and. e == 1) qp%thresholds(twin(qp%members(m + 1))) = infinity
     qp%active = m + 1
     qp%active_cuts = qp%active_cuts + int(e)
     qp%additions = qp%additions + 1
@@ -316,7 +323,10 @@ contains
 
     associate (k => qp%members(position))
       qp%thresholds(k) = 0
-      if (k <= size(model%slots)) qp%thresholds(k) = model%locality(k)
+      if (k <= size(model%slots)) then
+        qp%thresholds(k) = model%locality(k)
+        if (model%is_paired) qp%thresholds(twin(k)) = model%locality(twin(k))
+      end if
     end associate
     qp%active_cuts = qp%active_cuts - int(cut_mark(qp, model, position))
     associate (cosines => qp%r, sines => qp%y)

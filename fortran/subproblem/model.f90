@@ -21,6 +21,9 @@ module nsb_model
     real(wp), pointer, contiguous :: factor(:) => null()  !! M, as `factorise` leaves it
     real(wp), pointer, contiguous :: x(:) => null()
     type(polyhedron) :: region
+    !> Cuts 2k - 1 and 2k are one piece with both signs, and only one of them may be active.
+    logical :: is_paired = .false.
+    real(wp) :: dependence = 1.0e-10_wp  !! the least relative curvature of an independent vector
   end type cutting_model
 
 contains

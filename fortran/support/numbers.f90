@@ -3,11 +3,12 @@ module nsb_numbers
   use, intrinsic :: iso_fortran_env, only: int64, real32, real64
   implicit none(type, external)
   private
-  public :: wp, int64, infinity, not_a_number, is_finite, clamp
+  public :: wp, int64, pi, infinity, not_a_number, is_finite, clamp
   public :: single_epsilon, single_bits, significant_bits, looks_single
 
   integer, parameter :: wp = real64
 
+  real(wp), parameter :: pi = 4*atan(1.0_wp)
   real(wp), parameter :: single_epsilon = epsilon(1.0_real32)
   integer, parameter :: single_bits = digits(1.0_real32)
 

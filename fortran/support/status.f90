@@ -11,6 +11,7 @@ module nsb_status
   integer, parameter, public :: evaluation_limit = 11
   integer, parameter, public :: iteration_limit = 12
   integer, parameter, public :: subproblem_failed = -2
+  integer, parameter, public :: search_failed = -6
   integer, parameter, public :: no_descent = -10
   integer, parameter, public :: infeasible = -20
   integer, parameter, public :: non_finite = -21

@@ -22,7 +22,7 @@ from nsbundle.core.nonlinear import NonlinearConstraint
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
 from nsbundle.driver.adapters import from_jax, from_torch
-from nsbundle.driver.published import pbun, pnew, pvar
+from nsbundle.driver.published import pbun, pmin, pnew, pvar
 from nsbundle.driver.scipy_hook import scipy_method
 from nsbundle.driver.solve import Solver, minimize
 
@@ -66,6 +66,7 @@ __all__ = [
     "pareto_front",
     "pbun",
     "plots",
+    "pmin",
     "pnew",
     "problems",
     "pvar",

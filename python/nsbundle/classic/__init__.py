@@ -10,6 +10,7 @@ _native = NativeRoutines()
 pbunu, pbuns, pbunl = _native.pbunu, _native.pbuns, _native.pbunl
 pnewu, pnews, pnewl = _native.pnewu, _native.pnews, _native.pnewl
 pvaru, pvars, pvarl = _native.pvaru, _native.pvars, _native.pvarl
+pminu, pmins, pminl = _native.pminu, _native.pmins, _native.pminl
 
 __all__ = [
     "Output",
@@ -17,6 +18,9 @@ __all__ = [
     "pbunl",
     "pbuns",
     "pbunu",
+    "pminl",
+    "pmins",
+    "pminu",
     "pnewl",
     "pnews",
     "pnewu",
@@ -27,5 +31,5 @@ __all__ = [
 
 
 def load(path: str | os.PathLike[str]) -> Routines:
-    """The same nine routines from a shared library that exports them and calls FUNDER and HES."""
+    """The same routines from a shared library, such as a plain build of the 2001 release."""
     return Library(path)

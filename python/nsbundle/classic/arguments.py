@@ -21,7 +21,7 @@ _any_integer = integer(-LARGEST_COUNT)
 class Call:
     """The checked arguments of one classic routine."""
 
-    funder: Function
+    funder: Function  # or PMIN's pieces
     hes: Function | None
     x: Vector
     parameters: Parameters  # as given: a zero selects the default
@@ -39,8 +39,9 @@ def read_call(
     bounds: tuple[object, object, object] = (None, None, None),
     rows: tuple[object, object, object] = (None, None, None),
     cg: object = None,
+    iext: object = -1,
 ) -> Call:
-    require_callable("funder", funder)
+    require_callable("pieces" if method == "pmin" else "funder", funder)
     if hes is not None:
         require_callable("hes", hes)
     start = as_point("x", x)
@@ -49,6 +50,7 @@ def read_call(
         _any_integer("na", na),
         tuple(_any_integer(*entry) for entry in _padded("ipar", ipar, IPAR_NAMES[method])),
         tuple(number()(*entry) for entry in _padded("rpar", rpar, RPAR_NAMES[method])),
+        _any_integer("iext", iext),
     )
     normals = _read_normals(cg, start.size)
     if cg is not None and rows[0] is None:

@@ -1,11 +1,9 @@
-"""The classic routines of any shared library that exports them and calls FUNDER and HES."""
+"""The classic routines of any shared library that exports them and calls the user's routines."""
 
 import ctypes
-import functools
 import os
 import threading
-from collections.abc import Callable
-from importlib.resources import files
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,79 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsbundle.classic.arguments import EQUAL, LOWER, UPPER, Call
+from nsbundle.classic.callbacks import PieceRoutines, UserRoutines, load_forwarder
 from nsbundle.classic.routines import Output, Routines
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Vector
-from nsbundle.core.oracle import (
-    checked_answer,
-    checked_hessian,
-)
 
-_DOUBLES = ctypes.POINTER(ctypes.c_double)
-_Funder = ctypes.CFUNCTYPE(None, ctypes.c_void_p, _DOUBLES, _DOUBLES, _DOUBLES)
-_Hes = ctypes.CFUNCTYPE(None, ctypes.c_void_p, _DOUBLES, _DOUBLES)
 _STAT = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv", "nfg", "nfh")
-_ROUTINES = [method + variant for method in ("pbun", "pnew", "pvar") for variant in "usl"]
+_ROUTINES = [method + variant for method in ("pbun", "pnew", "pvar", "pmin") for variant in "usl"]
 
 # Fortran 77 code keeps state in COMMON and SAVE, so only one thread may be inside it.
 _ONE_AT_A_TIME = threading.RLock()
 
 
-class _Callbacks(ctypes.Structure):
-    _fields_ = (("funder", _Funder), ("hes", _Hes))
-
-
-@functools.cache
-def _forwarder() -> ctypes.CDLL:
-    """Loaded globally and first, it satisfies the library's references to FUNDER and HES."""
-    forwarder = ctypes.CDLL(str(files("nsbundle") / "lib" / "libforwarder.so"), ctypes.RTLD_GLOBAL)
-    forwarder.nsb_install.argtypes = [ctypes.c_void_p]
-    forwarder.nsb_install.restype = ctypes.c_void_p
-    return forwarder
-
-
-class _UserRoutines:
-    """FUNDER and HES for one call. They have no way to stop the library, so an exception is kept
-    for later, and from then on the library gets NaN.
-    """
-
-    def __init__(self, call: Call) -> None:
-        self.error: BaseException | None = None
-        self.values = self.hessians = 0
-        self._call, self._n = call, call.x.size
-        self.callbacks = _Callbacks(_Funder(self._funder), _Hes(self._hes))
-
-    def _funder(self, _: int, x: Any, f: Any, g: Any) -> None:
-        f[0] = self._view(g)[:] = np.nan
-        self.values += 1
-
-        def evaluate() -> None:
-            answer = self._call.funder(self._view(x).copy())
-            f[0], self._view(g)[:] = checked_answer(answer, self._n)
-
-        self._guarded(evaluate)
-
-    def _hes(self, _: int, x: Any, h: Any) -> None:
-        def evaluate() -> None:
-            if self._call.hes is None:
-                raise RuntimeError("the library called HES although IHES is 0")
-            hessian = checked_hessian(self._call.hes(self._view(x).copy()), self._n)
-            if hessian.ndim == 2:
-                hessian = ((hessian + hessian.T) / 2)[np.tril_indices(self._n)]
-            np.ctypeslib.as_array(h, hessian.shape)[:] = hessian
-
-        self.hessians += 1
-        self._guarded(evaluate)
-
-    def _view(self, pointer: Any) -> Vector:
-        return np.ctypeslib.as_array(pointer, (self._n,))
-
-    def _guarded(self, action: Callable[[], None]) -> None:
+def _open(path: Path) -> ctypes.CDLL:
+    load_forwarder(UserRoutines.forwarder)
+    if b"pmin" not in path.read_bytes():
         try:
-            if self.error is None:
-                action()
-        except BaseException as error:
-            self.error = error
+            return ctypes.CDLL(str(path))
+        except OSError:  # It may want FUN and DER all the same.
+            pass
+    load_forwarder(PieceRoutines.forwarder)
+    return ctypes.CDLL(str(path))
 
 
 class Library(Routines):
@@ -95,8 +41,7 @@ class Library(Routines):
         self.path = Path(path).resolve()
         if not self.path.is_file():
             raise FileNotFoundError(f"there is no library at {self.path}")
-        _forwarder()
-        self._library = ctypes.CDLL(str(self.path))
+        self._library = _open(self.path)
         if not any(self._symbol(routine) for routine in _ROUTINES):
             raise ValueError(f"{self.path} exports none of {', '.join(r + '_' for r in _ROUTINES)}")
 
@@ -113,22 +58,24 @@ class Library(Routines):
         routine = call.parameters.method + variant
         if self._symbol(routine) is None:
             raise ValueError(f"{self.path} does not export {routine}_")
+        user = PieceRoutines(call) if routine.startswith("pmin") else UserRoutines(call)
+        if isinstance(user, PieceRoutines):
+            call = replace(call, parameters=replace(call.parameters, na=user.count))
         arguments = _fortran_arguments(call, variant)
-        user = _UserRoutines(call)
-        with _ONE_AT_A_TIME:
-            previous = _forwarder().nsb_install(ctypes.addressof(user.callbacks))
-            try:
-                self._symbol(routine)(*(array.ctypes for array in arguments.values()))
-            finally:
-                _forwarder().nsb_install(previous)
-            statistics = self._statistics(user)
+        with _ONE_AT_A_TIME, user.installed():
+            counters = self._counters()
+            if counters is not None:
+                counters[:] = [0] * len(_STAT)  # The release adds to some from call to call.
+            self._symbol(routine)(*(array.ctypes for array in arguments.values()))
+            counts = counters or [0] * 6 + [user.values, user.subgradients, user.hessians]
+            statistics = dict(zip(_STAT, counts, strict=True))
         if user.error is not None:
             raise user.error
         iterm = int(arguments["iterm"][0])
         if user.values == 0 and iterm >= 0:
             raise RuntimeError(
-                f"{routine}_ in {self.path} never called our FUNDER. The library must leave "
-                "funder_ and hes_ undefined, and must not be linked with -Bsymbolic."
+                f"{routine}_ in {self.path} never called our function. The library must leave "
+                f"{user.names} undefined, and must not be linked with -Bsymbolic."
             )
         return Output(
             x=arguments["x"],
@@ -138,16 +85,16 @@ class Library(Routines):
             na=int(arguments["na"][0]),
             ipar=arguments["ipar"].tolist(),
             rpar=arguments["rpar"].tolist()[: len(call.parameters.rpar)],
+            af=arguments.get("af"),
             **statistics,
         )
 
-    def _statistics(self, user: _UserRoutines) -> dict[str, int]:
-        """COMMON /STAT/ or, if the library has none, the calls that we counted."""
+    def _counters(self) -> Any:
+        """COMMON /STAT/, if the library has it."""
         try:
-            counts = list((ctypes.c_int * len(_STAT)).in_dll(self._library, "stat_"))
+            return (ctypes.c_int * len(_STAT)).in_dll(self._library, "stat_")
         except ValueError:
-            counts = [0] * 6 + [user.values, user.values, user.hessians]
-        return dict(zip(_STAT, counts, strict=True))
+            return None
 
 
 def _integers(*values: Any) -> NDArray[np.int32]:
@@ -182,6 +129,7 @@ def _fortran_arguments(call: Call, variant: str) -> dict[str, NDArray[Any]]:
         "cl": region.row_lower.copy(),
         "cu": region.row_upper.copy(),
         "cg": region.rows.copy(),
+        "af": np.zeros(max(call.parameters.na, 0)),
         "ia": np.zeros(4 * (n + na + rows) + 1000, dtype=np.int32),
         "ra": allocate(reals, "A foreign library gets the work arrays that the manual asks for."),
         "ipar": _integers(*call.parameters.ipar),
@@ -189,9 +137,11 @@ def _fortran_arguments(call: Call, variant: str) -> dict[str, NDArray[Any]]:
         "f": np.zeros(1),
         "gmax": np.zeros(1),
         "ihes": _integers(call.hes is not None),
+        "iext": _integers(call.parameters.iext),
         "iterm": _integers(0),
     }
     absent = {"ihes"} if method != "pnew" else set()
+    absent |= {"af", "iext"} if method != "pmin" else set()
     if variant != "l":
         absent |= {"nc", "cf", "ic", "cl", "cu", "cg"} | ({"ia"} if method == "pvar" else set())
     if variant == "u":

@@ -30,6 +30,7 @@ class Output:
     nfv: int
     nfg: int
     nfh: int
+    af: Vector | None = None  # PMIN's: the pieces' values at x
 
 
 class Routines(ABC):
@@ -186,4 +187,63 @@ class Routines(ABC):
         """PVAR with bounds and linear constraints, as in `pbunl`."""
         return self._run(
             read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg), "l"
+        )
+
+    def pminu(
+        self,
+        pieces: Function,
+        x: ArrayLike,
+        iext: int = -1,
+        *,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PMIN without constraints. ``pieces(x)`` returns `na` values, any number if that is zero,
+        and their Jacobian. It minimises the largest value if `iext` < 0, the largest magnitude if
+        `iext` = 0, and the largest negated value if `iext` > 0.
+        """
+        return self._run(read_call("pmin", pieces, x, ipar, rpar, na, iext=iext), "u")
+
+    def pmins(
+        self,
+        pieces: Function,
+        x: ArrayLike,
+        iext: int = -1,
+        *,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PMIN with bounds, as in `pbuns`."""
+        return self._run(
+            read_call("pmin", pieces, x, ipar, rpar, na, None, (ix, xl, xu), iext=iext), "s"
+        )
+
+    def pminl(
+        self,
+        pieces: Function,
+        x: ArrayLike,
+        iext: int = -1,
+        *,
+        ix: ArrayLike | None = None,
+        xl: ArrayLike | None = None,
+        xu: ArrayLike | None = None,
+        ic: ArrayLike | None = None,
+        cl: ArrayLike | None = None,
+        cu: ArrayLike | None = None,
+        cg: ArrayLike | None = None,
+        ipar: ArrayLike = (),
+        rpar: ArrayLike = (),
+        na: int = 0,
+    ) -> Output:
+        """PMIN with bounds and linear constraints, as in `pbunl`."""
+        return self._run(
+            read_call(
+                "pmin", pieces, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg, iext=iext
+            ),
+            "l",
         )

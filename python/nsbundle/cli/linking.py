@@ -16,12 +16,18 @@ def add_commands(add_parser: AddParser) -> None:
     parser.add_argument(
         "--static", action="store_true", help="for a program that must outlive this installation"
     )
+    parser.add_argument(
+        "--toms811",
+        action="store_true",
+        help="the argument lists and defaults of the 2001 release, not those of the 1997 manual",
+    )
     parser.set_defaults(command=_print_flags)
 
 
 def _print_flags(options: Namespace) -> int:
+    name = "nsbundle_toms811" if options.toms811 else "nsbundle"
     # By way of a file, because in an editable install the folder itself is not on disk.
-    archive = Path(str(files("nsbundle") / "lib" / "libnsbundle.a"))
+    archive = Path(str(files("nsbundle") / "lib" / f"lib{name}.a"))
     folder = archive.parent
-    print(archive if options.static else f"-L{folder} -Wl,-rpath,{folder} -lnsbundle")
+    print(archive if options.static else f"-L{folder} -Wl,-rpath,{folder} -l{name}")
     return 0

@@ -12,12 +12,12 @@ from nsbundle.core.machine import Snapshot, Task
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 
-_METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3, "auto": 4}
-_COUNTERS = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv")
+_METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3, "auto": 4, "pmin": 5}
 _MEMORY_ADVICE = {
     "auto": "Lower bundle_size, or pass limited_memory=True.",
     "pbun": "Lower bundle_size. With bounds or constraints PBUN also needs n x n arrays.",
     "pnew": "PNEW keeps an n x n matrix for every cut: lower bundle_size, or use PBUN.",
+    "pmin": "PMIN keeps an n x n matrix, and several copies of the Jacobian.",
     "pvar": "PVAR keeps an n x n matrix: use PBUN with a small bundle_size.",
 }
 
@@ -30,13 +30,16 @@ class Parameters:
     na: int
     ipar: tuple[int, ...]
     rpar: tuple[float, ...]
+    iext: int = -1  # PMIN's
 
     def with_defaults(self, n: int) -> "Parameters":
         """The values in force when a zero selects the default, as in the classic calls."""
         code = _METHOD_CODES[self.method]
-        na, ipar, rpar = fortran_solvers.fill_defaults(code, n, self.na, self.ipar, self.full_rpar)
+        na, ipar, rpar = fortran_solvers.fill_defaults(
+            code, n, self.na, self.ipar, self.full_rpar, self.iext
+        )
         in_force = tuple(ipar.tolist()), tuple(rpar[: len(self.rpar)].tolist())
-        return Parameters(self.method, na, *in_force)
+        return Parameters(self.method, na, *in_force, self.iext)
 
     @property
     def full_rpar(self) -> tuple[float, ...]:
@@ -48,6 +51,7 @@ class CompiledMachine:
     """Takes its `parameters` literally. It pickles, since the work array is all there is."""
 
     detail = 0.0
+    _COUNTERS: tuple[str, ...] = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv")
 
     def __init__(
         self,
@@ -65,7 +69,7 @@ class CompiledMachine:
         self._target_means_unbounded = target_means_unbounded
         setup = (
             *(_METHOD_CODES[parameters.method], task.x0.size, self._rows, bounded),
-            *(parameters.na, task.has_hessian, keep_feasible, task.reports),
+            *(parameters.na, task.has_hessian, keep_feasible, task.reports, parameters.iext),
         )
         settings = setup, parameters.ipar, parameters.full_rpar
         length = fortran_solvers.work_length(*settings)
@@ -92,6 +96,9 @@ class CompiledMachine:
     def tell_doubt(self, doubt: float) -> None:
         fortran_solvers.tell_doubt(self._work, doubt)
 
+    def tell_structure(self, structure: object) -> None:
+        pass
+
     def tell_hessian(self, hessian: Matrix) -> None:
         self.request = fortran_solvers.tell_hessian(self._work, hessian.ravel(), self.point)
 
@@ -105,7 +112,7 @@ class CompiledMachine:
         code, *counters = counts.tolist()
         if code == Status.TARGET_REACHED and self._target_means_unbounded:
             code = Status.UNBOUNDED
-        stats = dict(zip(_COUNTERS, counters, strict=False))
+        stats = dict(zip(self._COUNTERS, counters, strict=False))
         fun, best_fun, gmax, f_shown, gmax_shown, *proof = values.tolist()
         of_rows, of_bounds = multipliers[: self._rows], multipliers[self._rows :]
         state = Snapshot(

@@ -91,6 +91,9 @@ class Machine(Protocol):
     def tell_doubt(self, doubt: float) -> None:
         """How far the next answer's cut may be above f, if it is from differences."""
 
+    def tell_structure(self, structure: object) -> None:
+        """The pieces or parts that the next answer is made of."""
+
     def tell_hessian(self, hessian: Matrix) -> None: ...
     def resume(self, answer: Any = None) -> None: ...
     def snapshot(self) -> Snapshot: ...

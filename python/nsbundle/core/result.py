@@ -15,12 +15,14 @@ class Multipliers:
     """Lagrange multipliers: positive at an upper limit, negative at a lower one.
 
     At a minimum, ``g + bounds + A.T @ rows + J.T @ nonlinear`` is zero for some subgradient g of f
-    and some Jacobian J of the nonlinear constraints.
+    and some Jacobian J of the nonlinear constraints. For a maximum of smooth pieces, g is `pieces`
+    times their Jacobian; a piece that counts by its magnitude has a weight of its own sign.
     """
 
     bounds: Vector
     rows: Vector
     nonlinear: Vector = field(default_factory=lambda: np.empty(0))
+    pieces: Vector = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ class Result:
     nit, nfev, njev, nhev
         Iterations, and the values, subgradients and Hessians asked for.
     multipliers
-        Of the bounds and constraints; None if there are neither.
+        Of the bounds and constraints; None if there are neither, nor pieces.
     maxcv
         The largest violation of any of them.
     lower_bound
@@ -98,7 +100,7 @@ class Result:
     certificate
         The proof of a success of ``"auto"``; otherwise None.
     stats
-        The rest of the manual's COMMON /STAT/: ndecf, nres, nred, nrem, nadd and nfv.
+        The rest of the manual's COMMON /STAT/: ndecf, nres, nred, nrem, nadd, nfv and PMIN's nfg.
     trace
         Every evaluation, if ``record=True``.
     """

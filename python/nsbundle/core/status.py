@@ -14,6 +14,7 @@ class Status(IntEnum):
     ITERATION_LIMIT = 12
     STOPPED = 13
     SUBPROBLEM_FAILED = -2
+    SEARCH_FAILED = -6
     NO_DESCENT = -10
     INFEASIBLE = -20
     NON_FINITE = -21
@@ -48,6 +49,10 @@ _MESSAGES = {
     Status.SUBPROBLEM_FAILED: (
         "Rounding or overflow defeated the subproblem. "
         "Rescale so that x, f and the constraints are of moderate size."
+    ),
+    Status.SEARCH_FAILED: (
+        "The line search found no decrease, even after a restart. Rounding does that at a minimum, "
+        "where gmax is small; otherwise check the pieces' gradients."
     ),
     Status.NO_DESCENT: (
         f"No direction of descent was found, even after a restart. {_CHECK_DERIVATIVE}, "

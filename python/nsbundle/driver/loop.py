@@ -27,6 +27,7 @@ from nsbundle.core.oracle import (
     checked_value,
     split_answer,
 )
+from nsbundle.core.pieces import PieceReader
 from nsbundle.core.result import Iterate, Result, Trace
 from nsbundle.core.status import Status
 from nsbundle.driver.printing import Printer
@@ -84,6 +85,14 @@ class Run:
             if type(answer) is not tuple or len(answer) != 2:
                 answer = split_answer(answer)
             self.tell(checked_value(answer[0]), checked_subgradient(answer[1], self.n))
+        return self.result
+
+    def complete_by_pieces(self, pieces: Function, read: PieceReader) -> Result:
+        """The same, with a function that gives every piece of a maximum."""
+        while self.result is None:
+            answer = read(pieces(self.next_point()), self.n)
+            self._machine.tell_structure(answer)
+            self.tell(*answer.largest())
         return self.result
 
     def complete_by_differences(self, fun: Function, differences: Differences) -> Result:

@@ -44,14 +44,15 @@ class ManualPrinter:
 
     def iteration(self, state: Snapshot, njev: int) -> None:
         if self.shows_iterations:
-            print(_line(state.nit, state.stats["nfv"], njev, *state.shown))
+            print(_line(state.nit, state.stats["nfv"], state.stats.get("nfg", njev), *state.shown))
 
     def finish(self, result: Result) -> None:
         if self.level == 0:
             return
         if self.level != 1:
             print(f" EXIT FROM {self.method.upper()} :")
-        line = _line(result.nit, result.stats["nfv"], result.njev, result.fun, result.gmax)
+        nfg = result.stats.get("nfg", result.njev)
+        line = _line(result.nit, result.stats["nfv"], nfg, result.fun, result.gmax)
         print(f"{line}  ITERM={result.status.value:3d}")
         if self.level < 0:
             for start in range(0, result.x.size, 5):

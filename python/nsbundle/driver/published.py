@@ -4,10 +4,14 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from nsbundle.core.oracle import Function
+from nsbundle.core.errors import raise_for_status
+from nsbundle.core.options import flag
+from nsbundle.core.oracle import Function, require_callable, with_arguments
+from nsbundle.core.pieces import LARGEST, MAGNITUDE, PieceReader
 from nsbundle.core.result import Result
 from nsbundle.driver.loop import Callback
 from nsbundle.driver.solve import minimize
+from nsbundle.driver.starting import start_run
 
 
 def pbun(
@@ -172,6 +176,76 @@ def pvar(
         multiple of the projected subgradient (EPS).
     """
     return _solve("pvar", **locals())
+
+
+def pmin(
+    pieces: Function,
+    x0: ArrayLike,
+    absolute: bool = False,
+    *,
+    args: tuple[Any, ...] = (),
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callback | None = None,
+    check: bool = True,
+    record: bool = False,
+    scaling: Literal["never", "restarts", "controlled"] = "controlled",
+    correct_curvature: bool = False,
+    restart_on_skip: bool = False,
+    line_search: Literal["bisection", "quadratic", "three-point", "cubic"] = "bisection",
+    max_step: float = 1e3,
+    maxiter: int = 1000,
+    maxfev: int = 2000,
+    f_target: float | None = None,
+    gtol: float = 1e-6,
+    ftol: float = 1e-16,
+    xtol: float = 1e-8,
+    angle_tol: float = 1e-8,
+    decrease_tol: float = 1e-4,
+    keep_feasible: bool = True,
+    verbose: int = 0,
+    **unknown: Any,
+) -> Result:
+    """Minimise the largest of some smooth pieces with PMIN, Luksan's quasi-Newton method.
+
+    The other arguments are those of `minimize` and `pbun`.
+
+    Parameters
+    ----------
+    pieces
+        ``pieces(x, *args)`` returns m values and their m x n Jacobian (FUN and DER).
+    absolute
+        Minimise the largest magnitude (IEXT = 0).
+    scaling
+        When the estimate of the Hessian is rescaled (MET).
+    correct_curvature
+        Where a step shows too little curvature, make Powell's correction instead of skipping the
+        update (MEC). The published table without constraints was made so.
+    restart_on_skip
+        Forget the estimate after a skipped update (MER).
+    line_search
+        The model of the highest order that may choose a step (MES).
+
+    Examples
+    --------
+    >>> result = pmin(lambda x: ([x[0] ** 2, (x[0] - 2) ** 2], [2 * x, 2 * x - 4]), [5.0])
+    >>> result.x.round(6), result.multipliers.pieces.round(6)
+    (array([1.]), array([0.5, 0.5]))
+    """
+    return _solve_by_pieces(**locals())
+
+
+def _solve_by_pieces(
+    pieces: Function, x0: ArrayLike, args: Any, check: bool, unknown: Any, **keywords: Any
+) -> Result:
+    require_callable("pieces", pieces)
+    check = flag("check", check)
+    run, _ = start_run("pmin", x0, keywords | unknown, of_pieces=True)
+    read = PieceReader(MAGNITUDE if keywords["absolute"] else LARGEST)
+    result = run.complete_by_pieces(with_arguments(pieces, args), read)
+    if check:
+        raise_for_status(result)
+    return result
 
 
 def _solve(method: str, /, unknown: dict[str, Any], **arguments: Any) -> Result:

@@ -23,6 +23,7 @@ def start_run(
     keywords: Mapping[str, Any],
     *,
     by_differences: bool = False,
+    of_pieces: bool = False,
     may_be_pickled: bool = False,
     objective_weights: tuple[float, ...] = (1.0,),
 ) -> tuple[Run, Task]:
@@ -35,7 +36,7 @@ def start_run(
         if function is not None:
             require_callable(name, function)
     record = flag("record", given.pop("record", False))
-    solver, name = find_method(method, region), name_of(method)
+    solver, name = find_method(method, region, of_pieces=of_pieces), name_of(method)
     options = read_options(name, solver.options, given)
 
     printer: Printer = TablePrinter(bool(options["verbose"]))

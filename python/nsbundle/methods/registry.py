@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 MethodName: TypeAlias = "str | type[Rule]"
 
-_COMPILED = {"auto": AUTO, **PUBLISHED}
+_COMPILED = {"auto": AUTO, **{name: PUBLISHED[name] for name in ("pbun", "pnew", "pvar")}}
 
 
 @cache
@@ -41,10 +41,16 @@ def name_of(method: MethodName) -> str:
     return method.lower() if isinstance(method, str) else method.__name__
 
 
-def find_method(method: MethodName, region: Region | None = None) -> Method:
+def find_method(
+    method: MethodName, region: Region | None = None, *, of_pieces: bool = False
+) -> Method:
     """The method itself or, for "auto" under nonlinear constraints, the one that it stands for."""
     found = None
-    if isinstance(method, str):
+    if isinstance(method, str) and method.lower() == "pmin":
+        if not of_pieces:
+            raise ValueError("PMIN needs every piece of a maximum: call nsbundle.pmin(pieces, x0)")
+        found = PUBLISHED["pmin"]
+    elif isinstance(method, str):
         found = _COMPILED.get(method.lower()) or _every_method().get(method.lower())
     elif is_rule(method):
         from nsbundle.methods.textbook import method_for

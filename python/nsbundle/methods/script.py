@@ -79,6 +79,7 @@ class Solve:
         self.predicted = 0.0
         self.remark = ""
         self.demand: Demand | None = None
+        self.structure: object = None  # of the last answer
         self.doubt = 0.0  # of the last cut of f, if it is from differences
         self._constraint_doubts: Vector | float = 0.0
         self.is_mid_iteration = False
@@ -206,6 +207,9 @@ class ScriptedMachine:
 
     def tell_doubt(self, doubt: float) -> None:
         self._solve.doubt = doubt
+
+    def tell_structure(self, structure: object) -> None:
+        self._solve.structure = structure
 
     def tell_hessian(self, hessian: Matrix) -> None:
         self._advance(hessian.copy())

@@ -20,20 +20,28 @@ class _Objective:
 
     def fun(self, x: ArrayLike) -> tuple[float, Vector]:
         """The value and one subgradient."""
-        value, subgradient, _ = fortran_problems.evaluate(self.key, self.piece, self._point(x), 0)
+        value, subgradient, _ = fortran_problems.evaluate(self.key, self.piece, self.point(x), 0)
         return value, subgradient
 
     def hess(self, x: ArrayLike) -> Matrix:
         """The Hessian of the piece that gives the subgradient."""
         entries = self.n * (self.n + 1) // 2
-        *_, packed = fortran_problems.evaluate(self.key, self.piece, self._point(x), entries)
+        *_, packed = fortran_problems.evaluate(self.key, self.piece, self.point(x), entries)
         return unpack_symmetric(packed, self.n)
 
-    def _point(self, x: ArrayLike) -> Vector:
+    def point(self, x: ArrayLike) -> Vector:
         point = x if type(x) is np.ndarray and x.dtype == np.float64 else real_array("x", x)
         if point.shape != (self.n,):
             raise ValueError(f"x must have shape ({self.n},); got shape {point.shape}")
         return point
+
+
+class _Pieces(tuple[_Objective, ...]):
+    """The pieces one by one; called, all their values and their Jacobian."""
+
+    def __call__(self, x: ArrayLike) -> tuple[Vector, Matrix]:
+        values, columns = fortran_problems.evaluate_pieces(self[0].key, len(self), self[0].point(x))
+        return values, columns.T
 
 
 def build_problem(suite: str, code: int, number: int, size: int, as_published: bool) -> Problem:
@@ -55,7 +63,7 @@ def build_problem(suite: str, code: int, number: int, size: int, as_published: b
         f_best=entry.f_best(n) if callable(entry.f_best) else entry.f_best,
         convex=entry.convex,
         max_step=max_step,
-        pieces=tuple(_Objective(key, n, k) for k in range(1, pieces + 1)),
+        pieces=_Pieces(_Objective(key, n, k) for k in range(1, pieces + 1)) if pieces else (),
         absolute=bool(absolute),
         suite=suite,
         number=number,

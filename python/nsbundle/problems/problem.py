@@ -20,8 +20,9 @@ class Problem:
     max_step
         The longest step (XMAX) that the problem's authors suggest.
     pieces, absolute
-        The smooth pieces of a minimax problem, each with its own `fun` and `hess`. The objective
-        is the largest of their values or, if `absolute`, of their magnitudes.
+        Of a minimax problem: ``pieces(x)`` returns their values and Jacobian, as `pmin` takes
+        them. The objective is the largest value or, if `absolute`, the largest magnitude. In the
+        test sets ``pieces[k]`` is one piece, with `fun` and `hess`. Other problems have ``()``.
     suite, number
         Its place in a test set.
     as_published
@@ -37,7 +38,7 @@ class Problem:
     f_best: float | None = field(default=None, kw_only=True)
     convex: bool = field(default=False, kw_only=True)
     max_step: float = field(default=1e3, repr=False, kw_only=True)
-    pieces: tuple[Any, ...] = field(default=(), repr=False, kw_only=True)
+    pieces: Any = field(default=(), repr=False, kw_only=True)
     absolute: bool = field(default=False, repr=False, kw_only=True)
     suite: str | None = field(default=None, kw_only=True)
     number: int | None = field(default=None, kw_only=True)

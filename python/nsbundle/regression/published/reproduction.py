@@ -9,6 +9,7 @@ from nsbundle.classic.native import solve_as_published
 from nsbundle.compiled.machine import Parameters
 from nsbundle.compiled.published import IPAR_NAMES, RPAR_NAMES
 from nsbundle.core.constraints import read_region
+from nsbundle.core.pieces import LARGEST, MAGNITUDE
 from nsbundle.core.result import Result
 from nsbundle.regression.grid import Grid
 from nsbundle.regression.published.tables import (
@@ -61,7 +62,7 @@ def reproduce(name: str) -> Table:
     rows = []
     for row in read_table(name):
         problem = problems.get(row.suite, row.number, n=row.n, as_published=True)
-        result = solve_as_published(published_call(SOURCES[name].method, row, problem))
+        result, _ = solve_as_published(published_call(SOURCES[name].method, row, problem))
         # The release prints PVAR's value before its last step, where ours is the value at x.
         slack = row.rpar[1] if name.startswith("toms811-pvar") and result.status == 2 else 0.0
         verdict = judge(row.published, result, slack)
@@ -73,6 +74,9 @@ def published_call(method: str, row: PublishedRow, problem: problems.Problem) ->
     ipar = row.ipar + (0,) * (len(IPAR_NAMES[method]) - len(row.ipar))
     rpar = row.rpar + (0.0,) * (len(RPAR_NAMES[method]) - len(row.rpar))
     region = read_region(problem.bounds, problem.constraints, problem.n)
+    if method == "pmin":
+        parameters = Parameters(method, 0, ipar, rpar, MAGNITUDE if problem.absolute else LARGEST)
+        return Call(problem.pieces, None, problem.x0, parameters, region)
     return Call(problem.fun, problem.hess, problem.x0, Parameters(method, 0, ipar, rpar), region)
 
 

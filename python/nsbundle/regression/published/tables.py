@@ -43,6 +43,8 @@ SOURCES = {
     ),
     "toms811-pvaru": Source("pvar", f"PVAR on TEST19. {_RELEASE} TVARU", _GUIDE_TOLF),
     "toms811-pvarl": Source("pvar", f"PVAR on TEST22. {_RELEASE} TVARL", _GUIDE_TOLF),
+    "toms811-pminu": Source("pmin", f"PMIN on TEST06. {_RELEASE} TMINU"),
+    "toms811-pminl": Source("pmin", f"PMIN on TEST22. {_RELEASE} TMINL"),
     "mp1998-bnl-omega1": Source("pnew", f"PNEW with MOS = 1. {_NEWTON}", _EARLIER_CODE),
     "mp1998-bnl-omega2": Source("pnew", f"PNEW with MOS = 2. {_NEWTON}", _EARLIER_CODE),
     "mp1998-pbl": Source("pbun", f"PBUN. {_NEWTON}", _EARLIER_CODE),

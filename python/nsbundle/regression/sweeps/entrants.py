@@ -14,6 +14,7 @@ from nsbundle.core.arrays import describe
 from nsbundle.core.constraints import read_region
 from nsbundle.core.options import read_options
 from nsbundle.core.oracle import Function
+from nsbundle.driver.published import pmin
 from nsbundle.driver.solve import minimize
 from nsbundle.methods.registry import MethodName, find_method, is_rule, name_of
 from nsbundle.problems import Problem
@@ -29,7 +30,9 @@ class NamedMethod:
     library: Library | None = None
 
     def __post_init__(self) -> None:
-        read_options(name_of(self.method), find_method(self.method).options, self.options)
+        read_options(
+            name_of(self.method), find_method(self.method, of_pieces=True).options, self.options
+        )
         if self.library is not None and self.method not in PUBLISHED:
             raise ValueError(f"a library's methods are {', '.join(PUBLISHED)}; got {self.method!r}")
 
@@ -52,8 +55,15 @@ class NamedMethod:
 
     def solve(self, problem: Problem, budget: int) -> object:
         options = {"maxiter": budget, "maxfev": budget, **self.options}
+        if self.method == "pmin":
+            if not problem.pieces:
+                raise ValueError(f"PMIN needs a maximum of pieces, and {problem.name} has none")
+            options["absolute"] = problem.absolute
         if self.library is not None:
             return self._solve_in_library(problem, options)
+        if self.method == "pmin":
+            options.update(bounds=problem.bounds, constraints=problem.constraints)
+            return pmin(problem.pieces, problem.x0, check=False, **options)
         return minimize(
             problem.fun,
             problem.x0,
@@ -72,7 +82,7 @@ class NamedMethod:
         parameters = to_parameters(method, checked, problem.n)
         keywords: dict[str, Any] = {"hes": problem.hess} if self.method == "pnew" else {}
         region, variant = read_region(problem.bounds, problem.constraints, problem.n), "u"
-        find_method(method, region)  # It refuses nonlinear constraints.
+        find_method(method, region, of_pieces=True)  # It refuses nonlinear constraints.
         if region.is_bounded:
             variant, lower, upper = "s", region.lower, region.upper
             keywords.update(ix=type_codes(lower, upper).clip(max=3), xl=lower, xu=upper)
@@ -80,7 +90,10 @@ class NamedMethod:
             variant, lower, upper = "l", region.row_lower, region.row_upper
             keywords.update(ic=type_codes(lower, upper), cl=lower, cu=upper, cg=region.rows)
         keywords.update(ipar=parameters.ipar, rpar=parameters.rpar, na=parameters.na)
-        return getattr(self.library, method + variant)(problem.fun, problem.x0, **keywords)
+        if method == "pmin":
+            keywords.update(iext=parameters.iext, na=problem.pieces.count)
+        fun = problem.pieces if method == "pmin" else problem.fun
+        return getattr(self.library, method + variant)(fun, problem.x0, **keywords)
 
 
 @dataclass(frozen=True)

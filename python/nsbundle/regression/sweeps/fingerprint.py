@@ -27,7 +27,7 @@ def digest(content: bytes) -> str:
 
 def _traits(name: str, thing: Any, seen: set[int]) -> Iterator[tuple[str, str]]:
     if _is_plain(thing):
-        yield name, repr(thing)
+        yield name, _shown(thing)
     elif callable(thing) and id(thing) not in seen:
         seen.add(id(thing))
         if isinstance(thing, functools.partial):
@@ -43,6 +43,15 @@ def _traits(name: str, thing: Any, seen: set[int]) -> Iterator[tuple[str, str]]:
 
 def _is_plain(thing: Any) -> bool:
     return all(map(_is_plain, thing)) if type(thing) is tuple else isinstance(thing, _PLAIN)
+
+
+def _shown(plain: Any) -> str:
+    """Text only by its digest, since it may be a password and run files get passed around."""
+    if type(plain) is tuple:
+        return f"({', '.join(map(_shown, plain))})"
+    if isinstance(plain, str | bytes):
+        return f"text {digest(repr(plain).encode())}"
+    return repr(plain)
 
 
 def _text(code: types.CodeType) -> list[Any]:

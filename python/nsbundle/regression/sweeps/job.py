@@ -19,7 +19,7 @@ from nsbundle.regression.sweeps.fresh import call_afresh, has_native_threads
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE, run_in_child
 from nsbundle.regression.sweeps.noise import Noise
 from nsbundle.regression.sweeps.record import Ending, Event, Record
-from nsbundle.regression.sweeps.recording import BudgetSpent, RecordingOracle
+from nsbundle.regression.sweeps.recording import BudgetSpent, RecordedPieces, RecordingOracle
 
 _FEWEST_RERUNS = 1
 _SPARE_EVALUATIONS, _COST_OF_A_SOLVE = 2500, 20
@@ -92,7 +92,10 @@ class Job:
         oracle = RecordingOracle(problem, budget, send, noise, at_once=self._forks, floor=floor)
         # Copies, so that no solver can change the problem for the next.
         bounds, constraints = copy.deepcopy((problem.bounds, problem.constraints))
-        recorded = replace(problem, fun=oracle, bounds=bounds, constraints=constraints)
+        pieces = RecordedPieces(oracle, problem) if callable(problem.pieces) else ()
+        recorded = replace(
+            problem, fun=oracle, pieces=pieces, bounds=bounds, constraints=constraints
+        )
         try:
             send(oracle.verify(self.entrant.solve(recorded, budget)))
         except BudgetSpent:

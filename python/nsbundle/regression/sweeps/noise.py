@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.arrays import Matrix, Vector
 
 # Units in the last place, for the reruns in turn. The larger ones bring out near-ties that a
 # single unit would tip only now and then.
@@ -42,3 +42,8 @@ class Noise:
             self._first = value
         size = abs(value) + (self._level - 1) * min(abs(value), abs(value - self._first))
         return value + _EPSILON * self._share * size, subgradient * self._factors
+
+    def add_to_pieces(self, values: Vector, jacobian: Matrix) -> tuple[Vector, Matrix]:
+        """Each piece by its own share, so that ties between them can tip."""
+        shares = np.cos(np.pi * self._share * np.arange(1, values.size + 1))
+        return values * (1 + _EPSILON * self._level * shares), jacobian * self._factors

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector, real_array
+from nsbundle.core.arrays import Matrix, Vector, real_array
 from nsbundle.core.constraints import read_region
 from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import checked_answer, checked_value
+from nsbundle.core.pieces import LARGEST, MAGNITUDE, PieceReader
 from nsbundle.problems import Problem
 from nsbundle.regression.sweeps.noise import Noise
 from nsbundle.regression.sweeps.record import Ending, Evaluations, Event
@@ -47,11 +48,30 @@ class RecordingOracle:
         self._weights = 1 + np.arange(problem.n) * 0.6180339887498949 % 1
         self._region = region = read_region(problem.bounds, problem.constraints, problem.n)
         self._inequalities = Inequalities(region.nonlinear, region.lower, region.upper)
+        self._read_pieces = PieceReader(MAGNITUDE if problem.absolute else LARGEST)
         self._waiting: list[tuple[Vector, float]] = []
         self._feasible_values: list[float] = []
         self._count, self._best, self._floor = 0, math.inf, floor
 
     def __call__(self, x: object) -> tuple[float, Vector]:
+        point, moved = self._admit(x)
+        value, subgradient = checked_answer(self._problem.fun(moved), point.size)
+        value = float(value)
+        self._note(point, value)
+        return (
+            self._noise.add_to(value, subgradient) if self._noise else (value, subgradient.copy())
+        )
+
+    def pieces(self, x: object) -> tuple[Vector, Matrix]:
+        """Of a minimax problem. Their largest is what counts as the value."""
+        point, moved = self._admit(x)
+        answer = self._read_pieces(self._problem.pieces(moved), point.size)
+        self._note(point, answer.largest()[0])
+        values, jacobian = answer.values.copy(), answer.jacobian.copy()
+        return self._noise.add_to_pieces(values, jacobian) if self._noise else (values, jacobian)
+
+    def _admit(self, x: object) -> tuple[Vector, Vector]:
+        """The point asked for, and the one to evaluate."""
         if self._count >= self._budget:
             self.flush()
             self._send(Ending(out_of_budget=True))
@@ -60,17 +80,15 @@ class RecordingOracle:
         moved = self._noise.move(point) if self._noise else point.copy()
         if self._noise and self._region.is_bounded:  # f may be undefined beyond a bound.
             moved = np.where(self._region.clip(moved) == moved, moved, point)
-        value, subgradient = checked_answer(self._problem.fun(moved), point.size)
-        value = float(value)
+        return point, moved
+
+    def _note(self, point: Vector, value: float) -> None:
         self._count += 1
         self._waiting.append((point, value))
         if value < self._floor and self._is_feasible(point):
             self._budget = 0
         if len(self._waiting) >= self._batch:
             self.flush()
-        return (
-            self._noise.add_to(value, subgradient) if self._noise else (value, subgradient.copy())
-        )
 
     def flush(self) -> None:
         waiting, self._waiting = self._waiting, []
@@ -144,6 +162,17 @@ class RecordingOracle:
                 return False
         c = self._inequalities(x)[0] if self._region.nonlinear else np.empty(0)
         return bool((c <= _FEASIBILITY_TOLERANCE).all())
+
+
+class RecordedPieces:
+    """Stands in for a problem's `pieces`. Its `count` is zero if only a call can tell."""
+
+    def __init__(self, oracle: RecordingOracle, problem: Problem) -> None:
+        self._oracle = oracle
+        self.count = len(problem.pieces) if isinstance(problem.pieces, tuple) else 0
+
+    def __call__(self, x: object) -> tuple[Vector, Matrix]:
+        return self._oracle.pieces(x)
 
 
 def _read_claim(returned: Any, n: int) -> Mapping[str, Any]:

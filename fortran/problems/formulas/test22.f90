@@ -1,10 +1,10 @@
 !> The smooth pieces of TEST22: 15 minimax problems with linear constraints.
-module nsb_test22
-  use nsb_formulas, only: misstate, pi, wong_piece
-  use nsb_jets, only: jet, combination, constant, cos, exp, log, sin, sinh, sqrt, total, &
-                      operator(+), operator(-), operator(*), operator(/), operator(**)
-  use nsb_numbers, only: wp
-  use nsb_packed, only: packed_index
+module nsb_jet_test22
+  use nsb_jet_numbers, only: jet, combination, constant, cos, exp, log, order, sin, sinh, sqrt, &
+                             total, operator(+), operator(-), operator(*), operator(/), &
+                             operator(**)
+  use nsb_jet_shared, only: misstate, second_derivative, wong_piece
+  use nsb_numbers, only: pi, wp
   use nsb_test22_data, only: equil_elasticities, equil_endowments, equil_tastes
   implicit none(type, external)
   private
@@ -67,9 +67,7 @@ contains
 
     next = mod(k, 3) + 1
     f = -sqrt(total((x(2*k - 1:2*k) - x(2*next - 1:2*next))**2))
-    if (as_published .and. k == 1 .and. f%second > 0) then
-      call misstate(f, 3, 4, f%hessian(packed_index(2, 2)))
-    end if
+    if (as_published .and. k == 1) call misstate(f, 3, 4, second_derivative(f, 2, 2))
   end function pentagon
 
   !> EQUIL: the excess demand for good k at the prices x.
@@ -89,12 +87,12 @@ contains
         price_index = combination(a, x**(1 - b))
         demand = a(k)*combination(w, x)/(x(k)**b*price_index)
         f = f + demand - w(k)
-        if (f%second > 0) slip = slip + demand%value*a*b*(1 - b)/(x%value**b*price_index%value)
+        if (order == 2) slip = slip + demand%value*a*b*(1 - b)/(x%value**b*price_index%value)
       end associate
     end do
-    if (.not. as_published .or. f%second == 0) return
+    if (.not. as_published .or. order < 2) return
     do j = 1, size(x)
-      call misstate(f, j, j, f%hessian(packed_index(j, j)) + slip(j)*(1/x(k)%value - 1/x(j)%value))
+      call misstate(f, j, j, second_derivative(f, j, j) + slip(j)*(1/x(k)%value - 1/x(j)%value))
     end do
   end function excess_demand
 
@@ -186,4 +184,4 @@ contains
     end select
   end function dembo7_constraint
 
-end module nsb_test22
+end module nsb_jet_test22

@@ -2,11 +2,10 @@
 !>
 !> The published runs round the sections' matrices to single precision, and then use closed forms
 !> for the derivatives. Those are exact without the rounding, so they serve both versions.
-module nsb_test06_transformer
+module nsb_jet_transformer
   use, intrinsic :: iso_fortran_env, only: real32
-  use nsb_formulas, only: pi
-  use nsb_jets, only: constant, jet
-  use nsb_numbers, only: wp
+  use nsb_jet_numbers, only: constant, jet, order
+  use nsb_numbers, only: pi, wp
   use nsb_packed, only: packed_index
   implicit none(type, external)
   private
@@ -21,7 +20,7 @@ contains
     real(wp), intent(in) :: frequency
     type(jet), intent(in) :: x(:)
     logical, intent(in) :: as_published
-    real(wp) :: beta, z(3), s(3), c(3), section(3, 3)
+    real(wp) :: beta, z(3), s(3), c(3), section(3, 3), g(6)
     complex(wp) :: v(4), i(4), total, rho, kappa, rho_rates(6), total_rates(6), u(2), w(2), own
     integer :: l, j, k
 
@@ -42,13 +41,14 @@ contains
     total = v(1) + i(1)
     rho = 1 - 2*i(1)/total
     f = constant(abs(rho), x(1))
-    if (f%first == 0) return
+    if (order == 0) return
 
     kappa = 2/total**2  ! the derivatives of rho are kappa times rho_rates
     rho_rates(1::2) = beta*(v(:3)*i(2:) - v(2:)*i(:3))/s
     rho_rates(2::2) = (v(:3)*i(:3) - v(2:)*i(2:))/z
-    f%gradient(:6) = real(conjg(rho)*kappa*rho_rates)/f%value
-    if (f%second == 0) return
+    g = real(conjg(rho)*kappa*rho_rates)/f%value
+    f%gradient(:size(x)) = g
+    if (order < 2) return
 
     u(1) = cmplx(-section(1, 2), section(1, 1), wp)
     w(1) = cmplx(section(1, 3), -section(1, 1), wp)
@@ -69,9 +69,9 @@ contains
         f%hessian(packed_index(j, k)) = &
           (real(conjg(rho)*kappa*(own - 2*total_rates(j)*rho_rates(k)/total) &
                 + abs(kappa)**2*conjg(rho_rates(j))*rho_rates(k)) &
-           - f%gradient(j)*f%gradient(k))/f%value
+           - g(j)*g(k))/f%value
       end do
     end do
   end function reflection
 
-end module nsb_test06_transformer
+end module nsb_jet_transformer

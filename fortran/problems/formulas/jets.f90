@@ -2,21 +2,25 @@
 !>
 !> At a kink, `abs` takes the sign of zero as plus and `first_max` the first maximal argument: the
 !> conventions under which the published tables were made.
-module nsb_jets
+!>
+!> The build compiles this folder once for each `order` and `width` that it wants, and renames the
+!> modules to tell them apart. So no number has room for more than it carries.
+module nsb_jet_numbers
   use nsb_numbers, only: wp
   implicit none(type, external)
   private
   public :: jet, variables, constant, compose, total, combination, first_max, unpack_jet
-  public :: operator(+), operator(-), operator(*), operator(/), operator(**)
+  public :: order, operator(+), operator(-), operator(*), operator(/), operator(**)
   public :: abs, sqrt, exp, log, sin, cos, sinh
 
-  integer, parameter :: most_variables = 20
+  integer, parameter :: order = 2  !! of the derivatives that are carried
+  integer, parameter :: width = 20  !! the most variables
 
   type :: jet
-    integer :: first, second  !! how many entries of the gradient and the Hessian are carried
     real(wp) :: value
-    real(wp) :: gradient(most_variables)
-    real(wp) :: hessian(most_variables*(most_variables + 1)/2)  !! packed
+    real(wp) :: gradient(merge(width, 0, order > 0))
+    integer :: n, used  !! the variables, and the Hessian's entries for them
+    real(wp) :: hessian(merge(width*(width + 1)/2, 0, order > 1))  !! packed
   end type jet
 
   interface operator(+)
@@ -70,21 +74,19 @@ module nsb_jets
 
 contains
 
-  !> The independent variables at x, carrying derivatives up to `order`.
-  pure function variables(x, order)
+  !> The independent variables at x.
+  pure function variables(x)
     real(wp), intent(in) :: x(:)
-    integer, intent(in) :: order
     type(jet) :: variables(size(x))
-    integer :: i
+    integer :: i, j
 
     do i = 1, size(x)
       associate (v => variables(i))
-        v%first = merge(size(x), 0, order >= 1)
-        v%second = merge(size(x)*(size(x) + 1)/2, 0, order >= 2)
+        v%n = size(x)
+        v%used = size(x)*(size(x) + 1)/2
         v%value = x(i)
-        v%gradient(:v%first) = 0
-        v%gradient(i) = 1
-        v%hessian(:v%second) = 0
+        v%gradient = [(merge(1, 0, j == i), j=1, size(v%gradient))]
+        if (order > 1) v%hessian(:v%used) = 0
       end associate
     end do
   end function variables
@@ -102,11 +104,11 @@ contains
     real(wp), intent(in) :: level
     type(jet), intent(in) :: like
 
-    c%first = like%first
-    c%second = like%second
+    c%n = like%n
+    c%used = like%used
     c%value = level
-    c%gradient(:c%first) = 0
-    c%hessian(:c%second) = 0
+    c%gradient = 0
+    if (order > 1) c%hessian(:c%used) = 0
   end function constant
 
   !> The chain rule, for a function of a with this value, slope and curvature.
@@ -114,12 +116,12 @@ contains
     type(jet), intent(in) :: a
     real(wp), intent(in) :: level, slope, curvature
 
-    c%first = a%first
-    c%second = a%second
+    c%n = a%n
+    c%used = a%used
     c%value = level
-    c%gradient(:c%first) = slope*a%gradient(:c%first)
-    c%hessian(:c%second) = slope*a%hessian(:c%second)
-    if (c%second > 0 .and. curvature /= 0) call add_cross_terms(c, curvature/2, a, a)
+    c%gradient = slope*a%gradient
+    if (order > 1) c%hessian(:c%used) = slope*a%hessian(:c%used)
+    if (order > 1 .and. curvature /= 0) call add_cross_terms(c, curvature/2, a, a)
   end function compose
 
   !> Add weight (a' b'^T + b' a'^T) to the Hessian of c.
@@ -129,7 +131,8 @@ contains
     type(jet), intent(in) :: a, b
     integer :: i
 
-    do i = 1, c%first
+    do i = 1, size(c%gradient)
+      if (i > c%n) exit
       associate (row => c%hessian(i*(i - 1)/2 + 1:i*(i + 1)/2))
         row = row + weight*(a%gradient(i)*b%gradient(:i) + b%gradient(i)*a%gradient(:i))
       end associate
@@ -141,11 +144,11 @@ contains
     real(wp), intent(in) :: level, p, q
     type(jet), intent(in) :: a, b
 
-    c%first = a%first
-    c%second = a%second
+    c%n = a%n
+    c%used = a%used
     c%value = level
-    c%gradient(:c%first) = p*a%gradient(:c%first) + q*b%gradient(:c%first)
-    c%hessian(:c%second) = p*a%hessian(:c%second) + q*b%hessian(:c%second)
+    c%gradient = p*a%gradient + q*b%gradient
+    if (order > 1) c%hessian(:c%used) = p*a%hessian(:c%used) + q*b%hessian(:c%used)
   end function blend
 
   pure type(jet) function combination(weights, terms) result(c)
@@ -155,16 +158,28 @@ contains
 
     c = constant(0.0_wp, terms(1))
     do i = 1, size(terms)
-      c%value = c%value + weights(i)*terms(i)%value
-      c%gradient(:c%first) = c%gradient(:c%first) + weights(i)*terms(i)%gradient(:c%first)
-      c%hessian(:c%second) = c%hessian(:c%second) + weights(i)*terms(i)%hessian(:c%second)
+      call accumulate(c, weights(i), terms(i))
     end do
   end function combination
 
+  pure subroutine accumulate(c, weight, a)
+    type(jet), intent(inout) :: c
+    real(wp), intent(in) :: weight
+    type(jet), intent(in) :: a
+
+    c%value = c%value + weight*a%value
+    c%gradient = c%gradient + weight*a%gradient
+    if (order > 1) c%hessian(:c%used) = c%hessian(:c%used) + weight*a%hessian(:c%used)
+  end subroutine accumulate
+
   pure type(jet) function total(terms)
     type(jet), intent(in) :: terms(:)
+    integer :: i
 
-    total = combination(spread(1.0_wp, 1, size(terms)), terms)
+    total = constant(0.0_wp, terms(1))
+    do i = 1, size(terms)
+      call accumulate(total, 1.0_wp, terms(i))
+    end do
   end function total
 
   pure type(jet) function first_max(terms)
@@ -245,7 +260,7 @@ contains
     type(jet), intent(in) :: a, b
 
     c = blend(a%value*b%value, b%value, a, a%value, b)
-    if (c%second > 0) call add_cross_terms(c, 1.0_wp, a, b)
+    if (order > 1) call add_cross_terms(c, 1.0_wp, a, b)
   end function jet_times_jet
 
   elemental type(jet) function jet_times_real(a, b) result(c)
@@ -280,7 +295,7 @@ contains
     type(jet), intent(in) :: a, b
 
     c = blend(a%value/b%value, 1/b%value, a, -a%value/b%value**2, b)
-    if (c%second > 0) call add_cross_terms(c, -1/b%value, c, b)
+    if (order > 1) call add_cross_terms(c, -1/b%value, c, b)
   end function jet_over_jet
 
   elemental type(jet) function jet_over_real(a, b) result(c)
@@ -329,7 +344,7 @@ contains
     type(jet), intent(in) :: a
     real(wp), intent(in) :: b
 
-    if (a%first == 0) then
+    if (order == 0) then
       c = constant(a%value**b, a)
     else
       c = compose(a, a%value**b, b*a%value**(b - 1), b*(b - 1)*a%value**(b - 2))
@@ -383,4 +398,4 @@ contains
     c = compose(a, sinh(a%value), cosh(a%value), sinh(a%value))
   end function jet_sinh
 
-end module nsb_jets
+end module nsb_jet_numbers

@@ -1,18 +1,13 @@
 !> Formulas that more than one test set uses.
-module nsb_formulas
-  use nsb_jets, only: jet, constant, cos, exp, &
-                      operator(+), operator(-), operator(*), operator(**)
+module nsb_jet_shared
+  use nsb_jet_numbers, only: jet, constant, cos, exp, order, &
+                             operator(+), operator(-), operator(*), operator(**)
   use nsb_numbers, only: wp
   use nsb_packed, only: packed_index
   implicit none(type, external)
   private
   public :: rosen_suzuki_objective, rosen_suzuki_constraint, el_attar_residual, wong_piece
-  public :: misstate
-
-  real(wp), parameter, public :: pi = 4*atan(1.0_wp)
-  !> Wong 2 starts from the first ten of these.
-  real(wp), parameter, public :: wong_start(20) = [real(wp) :: 2, 3, 5, 5, 1, 2, 7, 3, 6, 10, &
-                                                   2, 2, 6, 15, 1, 2, 1, 2, 1, 3]
+  public :: misstate, second_derivative
 
 contains
 
@@ -22,8 +17,17 @@ contains
     integer, intent(in) :: i, j
     real(wp), intent(in) :: published
 
-    if (f%second > 0) f%hessian(packed_index(i, j)) = published
+    if (order == 2) f%hessian(packed_index(i, j)) = published
   end subroutine misstate
+
+  !> Zero, if it is not carried.
+  pure real(wp) function second_derivative(f, i, j)
+    type(jet), intent(in) :: f
+    integer, intent(in) :: i, j
+
+    second_derivative = 0
+    if (order == 2) second_derivative = f%hessian(packed_index(i, j))
+  end function second_derivative
 
   pure type(jet) function rosen_suzuki_objective(x) result(f)
     type(jet), intent(in) :: x(:)
@@ -104,4 +108,4 @@ contains
     end select
   end function wong_constraint
 
-end module nsb_formulas
+end module nsb_jet_shared

@@ -1,55 +1,18 @@
-!> TEST06: 25 unconstrained minimax problems, in the numbering of 2001.
-module nsb_test06
-  use nsb_formulas, only: el_attar_residual, misstate, pi, rosen_suzuki_constraint, &
-                          rosen_suzuki_objective, wong_piece, wong_start
-  use nsb_jets, only: jet, abs, combination, compose, cos, exp, sin, sqrt, total, &
-                      operator(+), operator(-), operator(*), operator(/), operator(**)
-  use nsb_numbers, only: wp
-  use nsb_packed, only: packed_index
-  use nsb_problem_setup, only: problem_setup, starting_at
+!> The smooth pieces of TEST06's unconstrained minimax problems.
+module nsb_jet_test06
+  use nsb_jet_numbers, only: jet, abs, combination, compose, cos, exp, order, sin, sqrt, total, &
+                             operator(+), operator(-), operator(*), operator(/), operator(**)
+  use nsb_jet_shared, only: el_attar_residual, misstate, rosen_suzuki_constraint, &
+                            rosen_suzuki_objective, second_derivative, wong_piece
+  use nsb_jet_transformer, only: reflection
+  use nsb_numbers, only: pi, wp
   use nsb_test06_data, only: bard_y, filter_frequencies, gamma_t, gamma_y, kowalik_u, kowalik_y, &
                              osborne_y, transformer_frequencies
-  use nsb_test06_transformer, only: reflection
   implicit none(type, external)
   private
-  public :: setup_test06, test06_piece
+  public :: test06_piece
 
 contains
-
-  pure type(problem_setup) function setup_test06(number) result(p)
-    integer, intent(in) :: number
-
-    select case (number)
-    case (2); p = starting_at([3.0_wp, 1.0_wp], pieces=3)
-    case (3); p = starting_at([1.41831_wp, -4.79462_wp], pieces=2, max_step=1.0_wp)
-    case (4); p = starting_at(spread(1.0_wp, 1, 3), pieces=6)
-    case (5, 6); p = starting_at(spread(0.0_wp, 1, 4), pieces=4)
-    case (7); p = starting_at(spread(1.0_wp, 1, 3), pieces=21)
-    case (8); p = starting_at(spread(1.0_wp, 1, 3), pieces=15)
-    case (9); p = starting_at([0.25_wp, 0.39_wp, 0.415_wp, 0.39_wp], pieces=11)
-    case (10); p = starting_at([real(wp) :: 25, 5, -5, -1], pieces=20)
-    case (11); p = starting_at(spread(1.0_wp, 1, 4), pieces=21)
-    case (12); p = starting_at([real(wp) :: 1, 1, -3, -1], pieces=21, max_step=0.1_wp)
-    case (13); p = starting_at([real(wp) :: 1, 1, 10, 1], pieces=61)
-    case (14); p = starting_at([real(wp) :: 0.5_wp, 0, 0, 0, 0], pieces=21)
-    case (15); p = starting_at([real(wp) :: 0, -1, 10, 1, 10], pieces=30)
-    case (16); p = starting_at([real(wp) :: 2, 2, 7, 0, -2, 1], pieces=51)
-    case (17); p = starting_at([0.8_wp, 1.5_wp, 1.2_wp, 3.0_wp, 0.8_wp, 6.0_wp], pieces=11)
-    case (18)
-      p = starting_at([real(wp) :: 0, 1, 0, -0.15_wp, 0, -0.68_wp, 0, -0.72_wp, 0.37_wp], pieces=41)
-    case (19); p = starting_at([real(wp) :: 1, 2, 0, 4, 0, 1, 1], pieces=5)
-    case (20); p = starting_at(wong_start(:10), pieces=9)
-    case (21); p = starting_at(wong_start, pieces=18)
-    case (22); p = starting_at([100.0_wp, spread(0.1_wp, 1, 9)], pieces=2, max_step=10.0_wp)
-    case (23); p = starting_at(spread(1.0_wp, 1, 11), pieces=10)
-    case (24); p = starting_at(spread(0.0_wp, 1, 20), pieces=31)
-    case (25)
-      p = starting_at([real(wp) :: 1.3_wp, 0.65_wp, 0.65_wp, 0.7_wp, 0.6_wp, 3, 5, 7, 2, 4.5_wp, &
-                       5.5_wp], pieces=65, max_step=10.0_wp)
-    case default; p = starting_at([2.0_wp, 2.0_wp], pieces=3)
-    end select
-    p%absolute = (number >= 7 .and. number <= 16) .or. any(number == [18, 24, 25])
-  end function setup_test06
 
   pure type(jet) function test06_piece(number, k, x, as_published) result(f)
     integer, intent(in) :: number, k
@@ -75,7 +38,7 @@ contains
       t = (k - 1)/2.0_wp
       f = x(3)/x(2)*exp(-x(1)*t)*sin(x(2)*t) &
           - (3*exp(-t)/20 + exp(-5*t)/52 - exp(-2*t)*(3*sin(2*t) + 11*cos(2*t))/65)
-      if (as_published .and. f%second > 0) call misstate(f, 2, 3, t*f%hessian(packed_index(2, 3)))
+      if (as_published) call misstate(f, 2, 3, t*second_derivative(f, 2, 3))
     case (8)  ! Bard
       f = bard_y(k) - x(1) - k/((16 - k)*x(2) + min(k, 16 - k)*x(3))
     case (9)  ! Kowalik and Osborne
@@ -182,7 +145,7 @@ contains
 
     numerator = x(1) + x(2)*t + x(3)*t**2
     f = numerator/(1 + x(4)*t + x(5)*t**2) - sqrt((8*t - 1)**2 + 1)*atan(8*t)/(8*t)
-    if (.not. as_published .or. f%second == 0) return
+    if (.not. as_published .or. order < 2) return
     z = 1 - x(4)%value*t + x(5)%value*t**2
     do j = 4, 5
       do i = 1, j
@@ -218,4 +181,4 @@ contains
     end select
   end function wong1
 
-end module nsb_test06
+end module nsb_jet_test06
