@@ -1,10 +1,10 @@
 !> Symmetric matrices in packed storage: entry (i, j), j <= i, is at i(i - 1)/2 + j.
 module nsb_packed
   use nsb_numbers, only: int64, wp
-  use nsb_vectors, only: add_multiple, dot, four_rows, lanes, rotate
+  use nsb_vectors, only: add_multiple, dot_and_add, four_rows, lanes, rotate
   implicit none(type, external)
   private
-  public :: packed_size, packed_index, pack_symmetric, symmetric_product
+  public :: packed_size, packed_index, pack_symmetric, symmetric_product, symmetric_products
   public :: set_identity, add_to_diagonal, add_outer, add_outer_pair, rotate_symmetric
   public :: delete_index, insert_unit_index
 
@@ -35,30 +35,54 @@ contains
     end do
   end subroutine pack_symmetric
 
-  !> y = A x, in one pass over A: the long rows four at a time.
+  !> y = A x, in one pass over A.
   pure subroutine symmetric_product(a, x, y)
     real(wp), intent(in), contiguous :: a(:), x(:)
     real(wp), intent(out), contiguous :: y(:)
-    integer, parameter :: short = 64
-    integer(int64) :: r(4)
-    integer :: i, k, done
+    integer :: i
 
     do i = 0, size(x) - 1, 4
-      r = packed_size(i + [0, 1, 2, 3])
-      done = 0
-      if (i >= short .and. i + 4 <= size(x)) then
-        done = i - mod(i, lanes)
-        call four_rows(done, a(r(1) + 1:), a(r(2) + 1:), a(r(3) + 1:), a(r(4) + 1:), x, &
-                       x(i + 1:i + 4), y(:done), y(i + 1:i + 4))
-      else
-        y(i + 1:min(i + 4, size(x))) = 0
-      end if
-      do k = i + 1, min(i + 4, size(x))
-        y(k) = y(k) + dot(a(r(k - i) + done + 1:r(k - i) + k), x(done + 1:k))
-        call add_multiple(x(k), a(r(k - i) + done + 1:r(k - i) + k - 1), y(done + 1:k - 1))
-      end do
+      call multiply_rows(i, size(x), a, x, y)
     end do
   end subroutine symmetric_product
+
+  !> The same for two vectors, of which the second finds each row in the cache.
+  pure subroutine symmetric_products(a, x1, y1, x2, y2)
+    real(wp), intent(in), contiguous :: a(:), x1(:), x2(:)
+    real(wp), intent(out), contiguous :: y1(:), y2(:)
+    integer :: i
+
+    do i = 0, size(x1) - 1, 4
+      call multiply_rows(i, size(x1), a, x1, y1)
+      call multiply_rows(i, size(x1), a, x2, y2)
+    end do
+  end subroutine symmetric_products
+
+  !> Bring the four rows after row i into y = A x: all at once, if they are long.
+  pure subroutine multiply_rows(i, n, a, x, y)
+    integer, intent(in) :: i, n
+    real(wp), intent(in) :: a(packed_size(n)), x(n)
+    real(wp), intent(inout) :: y(n)
+    integer, parameter :: short = 64
+    real(wp) :: begun(4), rest
+    integer(int64) :: r(4), row
+    integer :: k, done
+
+    done = 0
+    begun = 0
+    row = packed_size(i)
+    if (i >= short .and. i + 4 <= n) then
+      done = i - mod(i, lanes)
+      r = packed_size(i + [0, 1, 2, 3])
+      call four_rows(done, a(r(1) + 1), a(r(2) + 1), a(r(3) + 1), a(r(4) + 1), x, x(i + 1), y, begun)
+    end if
+    do k = i + 1, min(i + 4, n)
+      y(k) = 0
+      call dot_and_add(k - done, a(row + done + 1), x(done + 1), x(k), y(done + 1), rest)
+      y(k) = begun(k - i) + rest
+      row = row + k
+    end do
+  end subroutine multiply_rows
 
   pure subroutine set_identity(a, n)
     real(wp), intent(inout), contiguous :: a(:)

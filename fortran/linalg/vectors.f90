@@ -5,33 +5,110 @@ module nsb_vectors
   private
   public :: dot, norm, largest_magnitude, all_finite, copy, add_multiple, combine_columns, rotate
   public :: subtract, rotate_vectors, four_dots, first_largest, padded, lanes, four_rows
+  public :: dot_and_add, offset_dots
 
   integer, parameter :: lanes = 8  !! independent partial sums in an inner product
 
 contains
 
+  !> Short enough to be inlined, which matters in a few variables.
   pure real(wp) function dot(x, y)
     real(wp), intent(in), contiguous :: x(:), y(:)
-    real(wp) :: lane(lanes)
     integer :: i, whole
 
-    whole = size(x) - mod(size(x), lanes)
-    lane = 0
-    do i = 1, whole, lanes
-      lane = lane + x(i:i + lanes - 1)*y(i:i + lanes - 1)
-    end do
-    dot = lane_sum(lane)
+    whole = whole_lanes(size(x))
+    dot = 0
+    if (whole > 0) dot = dot_of_lanes(whole, x, y)
     !GCC$ novector
     do i = whole + 1, size(x)
       dot = dot + x(i)*y(i)
     end do
   end function dot
 
+  pure real(wp) function dot_of_lanes(n, x, y)
+    integer, value :: n
+    real(wp), intent(in) :: x(n), y(n)
+    real(wp) :: lane(lanes)
+    integer :: i
+
+    lane = 0
+    do i = 1, n, lanes
+      lane = lane + x(i:i + lanes - 1)*y(i:i + lanes - 1)
+    end do
+    dot_of_lanes = lane_sum(lane)
+  end function dot_of_lanes
+
   pure real(wp) function lane_sum(p)
     real(wp), intent(in) :: p(lanes)
+    real(wp) :: half(lanes/2)
 
-    lane_sum = ((p(1) + p(5)) + (p(3) + p(7))) + ((p(2) + p(6)) + (p(4) + p(8)))
+    half = p(:4) + p(5:)
+    lane_sum = (half(1) + half(3)) + (half(2) + half(4))
   end function lane_sum
+
+  !> A length rounded down to whole lanes.
+  pure integer function whole_lanes(n)
+    integer, intent(in) :: n
+
+    whole_lanes = iand(n, -lanes)
+  end function whole_lanes
+
+  !> product = a'x, summed as `dot` would, and in the same pass y += w a.
+  pure subroutine dot_and_add(n, a, x, w, y, product)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: a(n), x(n), w
+    real(wp), intent(inout) :: y(n)
+    real(wp), intent(out) :: product
+    real(wp) :: lane(lanes)
+    integer :: i, l
+
+    product = 0
+    if (n >= lanes) then
+      lane = 0
+      do i = 0, whole_lanes(n) - 1, lanes
+        !GCC$ unroll 1
+        do l = 1, lanes
+          lane(l) = lane(l) + a(i + l)*x(i + l)
+          y(i + l) = y(i + l) + w*a(i + l)
+        end do
+      end do
+      product = lane_sum(lane)
+    end if
+    !GCC$ novector
+    do i = whole_lanes(n) + 1, n
+      product = product + a(i)*x(i)
+      y(i) = y(i) + w*a(i)
+    end do
+  end subroutine dot_and_add
+
+  !> With s = x - y: s's, g's and g'd in one pass, each summed as `dot` would.
+  pure subroutine offset_dots(n, x, y, g, d, dots)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n), y(n), g(n), d(n)
+    real(wp), intent(out) :: dots(3)
+    real(wp) :: ss(lanes), gs(lanes), gd(lanes)
+    integer :: i, l
+
+    dots = 0
+    if (n >= lanes) then
+      ss = 0
+      gs = 0
+      gd = 0
+      do i = 0, whole_lanes(n) - 1, lanes
+        !GCC$ unroll 1
+        do l = 1, lanes
+          ss(l) = ss(l) + (x(i + l) - y(i + l))**2
+          gs(l) = gs(l) + g(i + l)*(x(i + l) - y(i + l))
+          gd(l) = gd(l) + g(i + l)*d(i + l)
+        end do
+      end do
+      dots = [lane_sum(ss), lane_sum(gs), lane_sum(gd)]
+    end if
+    !GCC$ novector
+    do i = whole_lanes(n) + 1, n
+      dots = dots + [(x(i) - y(i))**2, g(i)*(x(i) - y(i)), g(i)*d(i)]
+    end do
+  end subroutine offset_dots
 
   !> The inner products of four vectors with x, each summed as `dot` would.
   pure subroutine four_dots(n, a, b, c, d, x, dots)
@@ -41,7 +118,7 @@ contains
     real(wp) :: pa(lanes), pb(lanes), pc(lanes), pd(lanes)
     integer :: i, l, whole
 
-    whole = n - mod(n, lanes)
+    whole = whole_lanes(n)
     pa = 0
     pb = 0
     pc = 0
@@ -56,7 +133,8 @@ contains
         pd(l) = pd(l) + d(i + l)*x(i + l)
       end do
     end do
-    dots = [lane_sum(pa), lane_sum(pb), lane_sum(pc), lane_sum(pd)]
+    dots = 0
+    if (whole > 0) dots = [lane_sum(pa), lane_sum(pb), lane_sum(pc), lane_sum(pd)]
     !GCC$ novector
     do i = whole + 1, n
       dots = dots + [a(i), b(i), c(i), d(i)]*x(i)

@@ -89,6 +89,8 @@ contains
 
     if (power == 2) then
       locality = max(abs(error), weight*distance**2)
+    else if (power == 1) then
+      locality = max(abs(error), weight*distance)
     else
       locality = max(abs(error), weight*distance**power)
     end if

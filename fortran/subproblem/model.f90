@@ -7,7 +7,7 @@ module nsb_model
   use nsb_gill_murray, only: solve_factored
   use nsb_numbers, only: wp
   use nsb_region, only: add_normal, along, polyhedron
-  use nsb_vectors, only: copy, dot, padded
+  use nsb_vectors, only: copy, dot, four_dots, padded
   implicit none(type, external)
   private
   public :: cutting_model, apply_inverse_metric, inner_products
@@ -65,9 +65,15 @@ contains
     end if
     call apply_inverse_metric(model, scratch)
     if (.not. cached) then
-      do k = 1, cuts
-        products(k) = dot(model%subgradients(:, model%slots(k)), scratch)
-      end do
+      associate (g => model%subgradients, slots => model%slots)
+        do k = 1, cuts - 3, 4
+          call four_dots(size(scratch), g(:, slots(k)), g(:, slots(k + 1)), g(:, slots(k + 2)), &
+                         g(:, slots(k + 3)), scratch, products(k:k + 3))
+        end do
+        do k = cuts - mod(cuts, 4) + 1, cuts
+          products(k) = dot(g(:, slots(k)), scratch)
+        end do
+      end associate
     end if
     do k = 1, model%region%limits
       products(cuts + k) = along(model%region, k, scratch)

@@ -2,7 +2,7 @@
 module nsb_pvar_learning
   use nsb_frame, only: frame
   use nsb_numbers, only: clamp, wp
-  use nsb_packed, only: packed_size, symmetric_product
+  use nsb_packed, only: packed_size, symmetric_product, symmetric_products
   use nsb_pvar_direction, only: hold_limits_reached
   use nsb_pvar_first_step, only: no_hint
   use nsb_pvar_records, only: store_record
@@ -98,9 +98,12 @@ contains
       call to_reduced(self%space, self%scratch(:, 4), e1)
       call subtract(io%g_answer, self%aggregate, self%scratch(:, 4))
       call to_reduced(self%space, self%scratch(:, 4), e2)
-      he1 = 0
-      if (state%nulls > 1) call symmetric_product(self%space%h, e1, he1)
-      call symmetric_product(self%space%h, e2, hu)
+      if (state%nulls > 1) then
+        call symmetric_products(self%space%h, e1, he1, e2, hu)
+      else
+        he1 = 0
+        call symmetric_product(self%space%h, e2, hu)
+      end if
       q = triangle_problem(a11=dot(e1, he1), a12=dot(e1, hu), a22=dot(e2, hu), &
                            r1=state%locality + dot(d, e1), r2=state%locality - alpha + dot(d, e2))
       call add_multiple(-1.0_wp, he1, hu)

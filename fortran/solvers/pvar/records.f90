@@ -4,7 +4,7 @@ module nsb_pvar_records
   use nsb_arena, only: arena, room_for, take
   use nsb_bundle, only: free_slot, locality
   use nsb_numbers, only: wp
-  use nsb_vectors, only: copy, dot, norm, subtract
+  use nsb_vectors, only: copy, four_dots, offset_dots
   implicit none(type, external)
   private
   public :: record_list, attach_records, seed_records, store_record, trace_lines
@@ -24,7 +24,6 @@ module nsb_pvar_records
     ! By age: along the direction, a record is the line slope t - drop.
     real(wp), pointer, contiguous :: slopes(:) => null(), drops(:) => null()
     logical, pointer, contiguous :: candidates(:) => null()
-    real(wp), pointer, contiguous :: offset(:) => null()
   end type record_list
 
 contains
@@ -42,7 +41,6 @@ contains
     call take(memory, records%slopes, capacity)
     call take(memory, records%drops, capacity)
     call take(memory, records%candidates, capacity)
-    call take(memory, records%offset, n)
     call take(memory, records%points, n, capacity)
     call take(memory, records%subgradients, n, capacity)
   end subroutine attach_records
@@ -103,20 +101,41 @@ contains
     real(wp), intent(in), contiguous :: x(:), d(:)
     real(wp), intent(in) :: f, weight
     integer, intent(in) :: power
-    integer :: age, slot
+    real(wp) :: dots(4)
+    integer :: age, slots(4), j
 
-    do age = 1, records%state%count
-      slot = records%by_age(age)
-      if (.not. records%measured(slot)) then
-        call subtract(x, records%points(:, slot), records%offset)
-        records%localities(slot) = locality( &
-          records%values(slot) + dot(records%subgradients(:, slot), records%offset) - f, &
-          norm(records%offset), weight, power)
-        records%measured(slot) = .true.
-      end if
-      records%drops(age) = records%localities(slot)
-      records%slopes(age) = dot(records%subgradients(:, slot), d)
-    end do
+    associate (count => records%state%count, g => records%subgradients)
+      do age = 1, count, 4
+        slots = records%by_age(min(age + [0, 1, 2, 3], count))
+        if (all(records%measured(slots))) then
+          call four_dots(size(d), g(:, slots(1)), g(:, slots(2)), g(:, slots(3)), g(:, slots(4)), &
+                         d, dots)
+        else
+          do j = 1, min(4, count - age + 1)
+            call measure(slots(j), dots(j))
+          end do
+        end if
+        do j = 1, min(4, count - age + 1)
+          records%slopes(age + j - 1) = dots(j)
+          records%drops(age + j - 1) = records%localities(slots(j))
+        end do
+      end do
+    end associate
+
+  contains
+
+    subroutine measure(slot, slope)
+      integer, intent(in) :: slot
+      real(wp), intent(out) :: slope
+      real(wp) :: sums(3)
+
+      call offset_dots(size(x), x, records%points(:, slot), records%subgradients(:, slot), d, sums)
+      records%localities(slot) = locality(records%values(slot) + sums(2) - f, sqrt(sums(1)), &
+                                          weight, power)
+      records%measured(slot) = .true.
+      slope = sums(3)
+    end subroutine measure
+
   end subroutine trace_lines
 
 end module nsb_pvar_records
