@@ -34,6 +34,22 @@ def test_differences_keep_the_budget_and_the_bounds(method):
         assert result.fun == MAXQUAD.fun(result.x)[0]
 
 
+@pytest.mark.parametrize(
+    ("fun", "x0"),
+    [
+        (lambda x: 1.0, [3e300, 4e300]),
+        (lambda x: abs(x).sum() + np.count_nonzero(x), [0, 0]),
+        (lambda x: np.exp(np.minimum(x, 709)).sum() - x.sum(), [700, 705]),
+    ],
+)
+def test_differences_that_overflow_do_not_reach_the_function(fun, x0):
+    def strict(x):
+        with np.errstate(over="ignore"):
+            return fun(np.asarray_chkfinite(x))
+
+    assert np.isfinite(nb.minimize(strict, x0, jac="2-point", maxfev=3000, check=False).fun)
+
+
 def test_from_jax():
     jnp = pytest.importorskip("jax.numpy")
     for jit in (False, True):

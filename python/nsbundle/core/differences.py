@@ -38,6 +38,8 @@ class Differences:
         callers_settings = np.geterr()
 
         def values_at(moved: Vector) -> Vector:
+            if not np.isfinite(moved).all():  # The steps have overflowed.
+                return np.full(values.size, np.nan)
             point = x.copy()
             point[self._movable] = moved
             with np.errstate(**callers_settings):
