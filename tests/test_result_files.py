@@ -39,6 +39,14 @@ def test_version_1_opens_whole(tmp_path):
     assert holds(again["runs"], stored["runs"])
 
 
+def test_version_2_opens_whole(tmp_path):
+    stored = STORED.with_name("run-v2.json")
+    nb.save_runs(nb.load_runs(stored), tmp_path / "again.json")
+    again, old = (json.loads(file.read_text()) for file in (tmp_path / "again.json", stored))
+    assert old["version"] == 2
+    assert holds(again["runs"], old["runs"])
+
+
 def test_floats_are_exact_and_the_json_is_strict(tmp_path):
     values = [0.1 + 0.2, 5e-324, math.inf, -math.inf, math.nan]
     problem = nb.problems.Problem("odd", lambda x: (values[int(x[0])], x), [0.0])

@@ -172,6 +172,17 @@ def test_a_sweep_is_not_resumed_with_another_solver(tmp_path, first, second, dif
         nb.run({"mine": second}, problems, noise_runs=0, path=tmp_path / "run.json")
 
 
+def test_a_solvers_text_stays_out_of_the_run_file(tmp_path):
+    nb.run(
+        {"s": partial(logs_in, "open sesame")}, ["cb2"], noise_runs=0, path=tmp_path / "run.json"
+    )
+    assert "sesame" not in (tmp_path / "run.json").read_text()
+
+
+def logs_in(password, fun, x0):
+    return nb.pbun(fun, x0)
+
+
 def reads_its_limit(path, fun, x0):
     return nb.pbun(fun, x0, maxfev=int(path.read_text()), check=False)
 
