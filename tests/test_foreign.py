@@ -46,6 +46,41 @@ def test_our_library_gives_what_the_classic_calls_give(method, variant, place):
         assert getattr(loaded, name) == getattr(native, name)
 
 
+@pytest.mark.parametrize("library", [OURS, OURS.replace("nsbundle.so", "nsbundle_toms811.so")])
+@pytest.mark.parametrize(("variant", "place"), [("u", ("test06", 8)), ("l", ("test22", 6))])
+def test_a_library_offers_pmin(library, variant, place):
+    problem = nb.problems.get(*place)
+    native, loaded = (
+        getattr(routines, "pmin" + variant)(
+            problem.pieces, problem.x0, problem.absolute - 1, **classic_constraints(problem)
+        )
+        for routines in (nb.classic, nb.classic.load(library))
+    )
+    assert [*loaded.x, *loaded.af] == [*native.x, *native.af]
+    assert (loaded.iterm, loaded.nit, loaded.nfv) == (native.iterm, native.nit, native.nfv)
+
+
+def test_a_library_that_leaves_all_four_routines_undefined_loads(tmp_path):
+    source, library = Path(__file__).parent / "programs" / "plain_library.f", tmp_path / "plain.so"
+    compiler = os.environ.get("FC", "gfortran")
+    subprocess.run([compiler, "-shared", "-fPIC", source, "-o", library], check=True)
+    script = (
+        "import sys, nsbundle as nb; plain = nb.classic.load(sys.argv[1]);"
+        "print(plain.pbunu(lambda x: (x[0], [1]), [2]).f,"
+        "      plain.pminu(lambda x: ([x[0], 3 * x[0]], [[1], [3]]), [2]).f)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, library]).split() == [
+        b"2.0",
+        b"3.0",
+    ]
+
+
+def test_pmin_of_our_library_is_identical_in_a_sweep():
+    runs = nb.run({"native": "pmin", "loaded": f"{OURS}:pmin"}, "test06", noise_runs=0)
+    assert {row.verdict for row in nb.compare(runs["native"], runs["loaded"])} == {"identical"}
+    assert not any(row.failure for row in runs["native"])
+
+
 def test_an_exception_in_funder_comes_back():
     def funder(x):
         if x[0] < 4:

@@ -74,16 +74,58 @@ def test_results_are_those_of_python_bit_for_bit(
     printout = capsys.readouterr().out.splitlines()
     counts = out.ndecf, out.nres, out.nred, out.nrem, out.nadd, out.nit, out.nfv, out.nfg, out.nfh
 
-    general = [method] if variant == "l" and method != "pvar" else []
+    general = [method] if variant == "l" else []
     for routine in [method + variant, *general]:
         lines = any_routine(f"{routine} {suite[4:]} {number} {ihes} {first}").stdout.splitlines()
         values, integers, rpar, _, cf = ([*map(float, line.split())] for line in lines[-5:])
         assert lines[:-5] == printout
         assert values == [out.f, out.gmax, *out.x]
-        assert integers == [out.iterm, out.na, *out.ipar, *counts]
+        na = 0 if routine == "pvar" else out.na  # The release's routines leave it as it was.
+        assert integers == [out.iterm, na, *out.ipar, *counts]
         assert rpar[: len(out.rpar)] == out.rpar
         for rows in problem.constraints:
             np.testing.assert_allclose(cf, rows.A @ out.x, atol=1e-9)
+
+
+@pytest.fixture(scope="module", params=[(), ("--toms811", "--static")], ids=["manual", "release"])
+def any_minimax(build, request):
+    return build("any_minimax", *request.param)
+
+
+@pytest.mark.parametrize("mes", [0, 4])
+@pytest.mark.parametrize(
+    ("variant", "suite", "number"),
+    [("u", "test06", 1), ("u", "test06", 8), ("s", "test22", 10), ("l", "test22", 6)],
+)
+def test_pmin_gives_the_results_of_python(any_minimax, variant, suite, number, mes, capsys):
+    problem = nb.problems.get(suite, number, as_published=True)
+    out = getattr(nb.classic, "pmin" + variant)(
+        problem.pieces,
+        problem.x0,
+        0 if problem.absolute else -1,
+        ipar=[0, 0, 0, mes, 40, 0, -2],
+        **classic_constraints(problem),
+    )
+    printout = capsys.readouterr().out.splitlines()
+    counts = out.ndecf, out.nres, out.nred, out.nrem, out.nadd, out.nit, out.nfv, out.nfg, out.nfh
+    for routine in ("pmin" + variant, "pmin"):
+        *lines, reals, integers = any_minimax(
+            f"{routine} {suite[4:]} {number} {mes}"
+        ).stdout.splitlines()
+        assert lines == printout
+        assert [*map(float, reals.split())] == [out.f, out.gmax, *out.x, *out.af, *out.rpar]
+        assert [*map(int, integers.split())] == [out.iterm, out.na, *out.ipar, *counts]
+
+
+@pytest.mark.parametrize("linking", [[], ["--static"]], ids=["shared", "static"])
+def test_a_program_for_the_release_gets_its_argument_lists_and_defaults(build, linking):
+    lines = iter(build("release_caller", "--toms811", *linking)().stdout.splitlines())
+    problem = nb.problems.get("maxquad")
+    row = {"ic": [2], "cu": [-0.5], "cg": np.ones((1, 10))}
+    for routine in (nb.classic.pbunl, nb.classic.pnewl, nb.classic.pbunl):
+        out = routine(problem.fun, problem.x0, ipar=[0, 4, 0, 0, 1000, 2000], rpar=[1e-8], **row)
+        assert [*map(float, next(lines).split())] == [out.f, *-out.x, *out.rpar]
+        assert [*map(int, next(lines).split())] == [0, out.iterm, out.nit, out.nfv, *out.ipar]
 
 
 def test_pvar_marks_its_working_set(any_routine):

@@ -74,7 +74,8 @@ contains
     if (i >= short .and. i + 4 <= n) then
       done = i - mod(i, lanes)
       r = packed_size(i + [0, 1, 2, 3])
-      call four_rows(done, a(r(1) + 1), a(r(2) + 1), a(r(3) + 1), a(r(4) + 1), x, x(i + 1), y, begun)
+      call four_rows(done, a(r(1) + 1), a(r(2) + 1), a(r(3) + 1), a(r(4) + 1), x, x(i + 1), y, &
+                     begun)
     end if
     do k = i + 1, min(i + 4, n)
       y(k) = 0

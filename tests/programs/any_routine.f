@@ -55,6 +55,10 @@ C     IPAR(1). Prints every iteration, then all outputs in full.
       CASE ('pvarl')
          CALL PVARL(N,NA,NB,NC,X,IX,XL,XU,CF,IC,CL,CU,CG,IW,W,IP,RP,F,
      &              GM,IT)
+      CASE ('pvar')
+         CALL PVAR(N,NA,NB,NC,X,IX,XL,XU,CF,IC,CL,CU,CG,IW,W,W,W,W,W,W,
+     &      W,W,W,W,W,W,W,W,W,RP(1),RP(2),RP(3),RP(4),RP(5),RP(6),RP(7),
+     &      GM,F,IP(1),IP(2),IP(3),IP(4),40,IP(6),-2,IT)
       END SELECT
       WRITE (*, '(99ES26.17E3)') F, GM, X(1:N)
       WRITE (*, '(99I6)') IT, NA, IP, COUNTS

@@ -127,7 +127,8 @@ contains
       call identify(io%plan%options, j, k, sign)
       if (io%run%stage == step_differentiated) then
         if (self%qp%lambda(j) /= 0) then
-          call add_multiple(self%qp%lambda(j), sign*io%jacobian(:, k) - self%gradients(:, j), self%y)
+          call add_multiple(self%qp%lambda(j), sign*io%jacobian(:, k) - self%gradients(:, j), &
+                            self%y)
         end if
       end if
       self%slots(j) = j
@@ -253,7 +254,8 @@ contains
       call solve_qp(qp, cutting_model(self%slots, self%depths, self%gradients, factor=self%factor, &
                                       x=io%x, region=io%region, &
                                       is_paired=io%plan%options%sense == magnitudes, &
-                                      dependence=merge(1.0e-8_wp, 1.0e-10_wp, io%region%rows > 0)), &
+                                      dependence=merge(1.0e-8_wp, 1.0e-10_wp, &
+                                                       io%region%rows > 0)), &
                     solved)
       io%run%additions = io%run%additions + qp%additions
       io%run%drops = io%run%drops + qp%drops

@@ -27,7 +27,7 @@ def load_forwarder(name: str) -> ctypes.CDLL:
 
 
 def _reals(address: int, length: int) -> Vector:
-    return np.frombuffer((ctypes.c_double * length).from_address(address))
+    return np.frombuffer(memoryview((ctypes.c_double * length).from_address(address)))
 
 
 class UserRoutines:

@@ -1,6 +1,6 @@
 """A Fortran state machine and the work array that holds all of its state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.differences import Demand
 from nsbundle.core.machine import Snapshot, Task
+from nsbundle.core.proofs import what_is_in_doubt
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 
@@ -61,7 +62,7 @@ class CompiledMachine:
         keep_feasible: bool,
         target_means_unbounded: bool = False,
     ) -> None:
-        region = task.region
+        region, self._method = task.region, parameters.method
         self._is_large = task.x0.size >= 100
         self._rows = len(region.rows)
         bounded = region.is_bounded
@@ -133,5 +134,14 @@ class CompiledMachine:
     def _with_proof(
         self, state: Snapshot, radius: Vector, error: float, imbalance: float, noise: float
     ) -> Snapshot:
-        """The published methods have none."""
-        return state
+        """The published methods have none, but their figures can belie a success."""
+        if (
+            state.status is None
+            or not state.status.success
+            or state.status is Status.TARGET_REACHED
+        ):
+            return state
+        # PVAR's aggregate need not be small at a minimum, and its gmax is a predicted fall.
+        fall = state.gmax if self._method == "pvar" else abs(state.jac) @ abs(state.x).clip(1)
+        doubt = what_is_in_doubt(float(fall), state.fun)
+        return replace(state, remark=doubt) if doubt else state

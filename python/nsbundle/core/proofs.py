@@ -6,6 +6,7 @@ from nsbundle.core.result import Certificate
 ACCEPTABLE = 1e-4  # the relative error of a success, if `ftol` cannot be certified
 _CANCELLED = 1e-11  # an imbalance that is only rounding, in a sum of any length
 _NOISY = 100  # A proof within this many times the noise is limited by it.
+_DOUBTFUL = 1e-3  # a fall that is still in sight, over 1 + |f|
 
 
 def certify(
@@ -33,4 +34,14 @@ def what_was_missed(error: float, imbalance: float, noise: float) -> str:
     return (
         f"With an error of {error:.1e} in f, the subgradients cancel only to {imbalance:.0e} of "
         "their size."
+    )
+
+
+def what_is_in_doubt(fall: float, fun: float) -> str:
+    """Of a published method's success, if its last subgradients promise much of a `fall`."""
+    if not fall > _DOUBTFUL * (1 + abs(fun)):
+        return ""
+    return (
+        f"Doubt this result: by the last aggregate subgradient, f may still fall by {fall:.0e}. "
+        "Try a smaller max_step or a larger ftol_iters, or check it with nsbundle.minimize from x."
     )
