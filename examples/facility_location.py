@@ -1,10 +1,9 @@
-"""A lower bound for facility location by Lagrangian relaxation, checked against the LP relaxation.
+"""Facility location by Lagrangian relaxation: a bound, a plan from the primal, and their gap.
 
-Pricing the rule that each customer is served once splits the problem into one knapsack a facility.
-Those are independent, so they go through an executor.
+Pricing the rule that each customer is served splits the problem into one knapsack a facility.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -22,38 +21,41 @@ serving_cost = 10 * demand * np.linalg.norm(sites - homes, axis=2)
 
 
 def run_facility(facility, prices):
-    """Its least cost at these prices, and the share of each customer that it then serves."""
+    """Its least cost at these prices, that cost's slope, and as the primal whether it opens."""
     margins = serving_cost[facility] - prices
     order = np.argsort(margins / demand)
     room = capacity[facility] - (np.cumsum(demand[order]) - demand[order])
     shares = np.empty(CUSTOMERS)
     shares[order] = np.clip(room / demand[order], 0, 1) * (margins[order] < 0)
     cost = opening_cost[facility] + margins @ shares
-    return (cost, shares) if cost < 0 else (0.0, np.zeros(CUSTOMERS))
+    return (cost, -shares, 1.0) if cost < 0 else (0.0, np.zeros(CUSTOMERS), 0.0)
 
 
-def negated_bound(prices, executor):
-    plans = executor.map(run_facility, range(FACILITIES), [prices] * FACILITIES)
-    costs, shares = zip(*plans, strict=True)
-    return -(prices.sum() + sum(costs)), sum(shares) - 1
+def revenue(prices):
+    return prices.sum(), np.ones(CUSTOMERS)
 
 
-def lp_relaxation():
-    """The variables are the shares, facility by facility, and then how far each is open."""
-    each = sparse.identity(FACILITIES)
-    rules = [
-        [-sparse.kron(np.ones((1, FACILITIES)), sparse.identity(CUSTOMERS)), None],
-        [sparse.kron(each, demand[None, :]), -sparse.diags(capacity)],
-        [sparse.identity(FACILITIES * CUSTOMERS), -sparse.kron(each, np.ones((CUSTOMERS, 1)))],
-    ]
-    limits = np.r_[-np.ones(CUSTOMERS), np.zeros(FACILITIES * (1 + CUSTOMERS))]
-    costs = np.r_[serving_cost.ravel(), opening_cost]
-    return linprog(costs, sparse.bmat(rules), limits, bounds=(0, 1)).fun
+def cost_of(opened):
+    """Of those facilities, with the customers shared out among them at the least cost."""
+    shares = linprog(
+        serving_cost[opened].ravel(),
+        A_ub=sparse.kron(sparse.identity(len(opened)), demand[None]),
+        b_ub=capacity[opened],
+        A_eq=sparse.kron(np.ones((1, len(opened))), sparse.identity(CUSTOMERS)),
+        b_eq=np.ones(CUSTOMERS),
+    )
+    return opening_cost[opened].sum() + shares.fun if shares.success else np.inf
 
 
-with ThreadPoolExecutor() as pool:
-    result = nb.minimize(negated_bound, serving_cost.min(axis=0), args=(pool,), bounds=(0, None))
-reference = lp_relaxation()
-print(f"Lagrangian bound {-result.fun:.4f}, after {result.nfev} evaluations")
-print(f"LP relaxation    {reference:.4f}")
-assert abs(-result.fun - reference) <= 1e-6 * reference
+dual = nb.Sum([*(partial(run_facility, k) for k in range(FACILITIES)), revenue])
+result = nb.maximize(dual, np.zeros(CUSTOMERS), bounds=(0, None))
+
+# The recovered primal says how far each facility is open. Round it: open the most open ones.
+openness = np.array(result.primal[:FACILITIES])
+ranking = np.argsort(-openness)
+plan = min((ranking[:count] for count in range(1, FACILITIES + 1)), key=cost_of)
+gap = cost_of(plan) / result.fun - 1
+
+print(f"bound {result.fun:.2f}, after {result.nfev} rounds; openness {openness.round(2)}")
+print(f"plan  {cost_of(plan):.2f}, with facilities {np.sort(plan)}; gap {gap:.2%}")
+assert -1e-9 <= gap < 0.05

@@ -13,6 +13,7 @@ groups += {'solvers': [
   'linalg/gill_murray.f90',
   'linalg/orthogonal.f90',
   'linalg/triangular.f90',
+  'linalg/sparse.f90',
   'subproblem/region.f90',
   'subproblem/proximal_problem.f90',
   'subproblem/active_set.f90',
@@ -22,6 +23,8 @@ groups += {'solvers': [
   'subproblem/dual_qp.f90',
   'subproblem/working_set.f90',
   'subproblem/feasible_start.f90',
+  'subproblem/master/basis.f90',
+  'subproblem/master/solution.f90',
   'solvers/bundle.f90',
   'solvers/settings.f90',
   'solvers/frame.f90',
@@ -74,7 +77,7 @@ groups += {'driver': [
   'classic/user_routines.f90',
   'classic/driver.f90',
 ]}
-groups += {'bindings': ['bindings/solvers.f90', 'bindings/subproblem.f90']}
+groups += {'bindings': ['bindings/solvers.f90', 'bindings/subproblem.f90', 'bindings/structured.f90']}
 texts = {}
 foreach group, paths : groups
   text = ''

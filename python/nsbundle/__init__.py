@@ -15,16 +15,20 @@ from nsbundle.core.errors import (
     NonFiniteError,
     SolverFailure,
     StalledError,
+    TimeLimitError,
     UnboundedError,
 )
+from nsbundle.core.interruptions import partial_result
 from nsbundle.core.lazy import lazy_names
 from nsbundle.core.nonlinear import NonlinearConstraint
+from nsbundle.core.parts import OutsideDomain
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
+from nsbundle.core.structure import Max, Sum
 from nsbundle.driver.adapters import from_jax, from_torch
 from nsbundle.driver.published import pbun, pmin, pnew, pvar
 from nsbundle.driver.scipy_hook import scipy_method
-from nsbundle.driver.solve import Solver, minimize
+from nsbundle.driver.solve import Solver, maximize, minimize
 
 if TYPE_CHECKING:
     from nsbundle import classic, problems, testing
@@ -46,13 +50,17 @@ __all__ = [
     "Iterate",
     "IterationLimitError",
     "LinearConstraint",
+    "Max",
     "NonFiniteError",
     "NonlinearConstraint",
+    "OutsideDomain",
     "Result",
     "Solver",
     "SolverFailure",
     "StalledError",
     "Status",
+    "Sum",
+    "TimeLimitError",
     "UnboundedError",
     "check_subgradient",
     "classic",
@@ -60,10 +68,12 @@ __all__ = [
     "from_jax",
     "from_torch",
     "load_runs",
+    "maximize",
     "methods",
     "minimize",
     "minimize_multi",
     "pareto_front",
+    "partial_result",
     "pbun",
     "plots",
     "pmin",

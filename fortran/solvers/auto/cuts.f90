@@ -21,6 +21,10 @@ module nsb_cuts
     real(wp), pointer, contiguous :: trial_error(:) => null()  !! the same at the trial point
     real(wp), pointer, contiguous :: spread(:) => null()  !! a merged cut's mean f, less its own
     real(wp), pointer, contiguous :: rounding(:) => null()  !! by which the error is uncertain
+    !> For a caller that keeps something with each cut: the iteration that stored it, and the share
+    !> in it of the cut whose slot the newest one took.
+    integer, pointer, contiguous :: origin(:) => null()
+    real(wp), pointer, contiguous :: absorbed(:) => null()
   end type cut_store
 
 contains
@@ -39,6 +43,8 @@ contains
     call take(memory, cuts%trial_error, slots)
     call take(memory, cuts%spread, slots)
     call take(memory, cuts%rounding, slots)
+    call take(memory, cuts%origin, slots)
+    call take(memory, cuts%absorbed, slots)
     call take(memory, cuts%y, n, slots)
     call take(memory, cuts%s, n, slots)
     call take(memory, cuts%g, n, slots + normals)
@@ -57,6 +63,7 @@ contains
     call copy(s, cuts%s(:, slot))
     cuts%is_used(slot) = .true.
     cuts%last_active(slot) = iteration
+    cuts%origin(slot) = iteration
     cuts%f(slot) = f
     cuts%s_squared(slot) = dot(s, s)
     cuts%error(slot) = error
@@ -77,6 +84,7 @@ contains
       cuts%f(kept) = mean(cuts%f(kept), cuts%f(other), share) - both*crossing
       cuts%spread(kept) = mean(cuts%spread(kept), cuts%spread(other), share) + both*abs(crossing)
     end associate
+    cuts%absorbed(kept) = share
     call blend(cuts%y)
     call blend(cuts%g)
     call blend(cuts%z)

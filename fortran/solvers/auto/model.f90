@@ -211,6 +211,7 @@ contains
 
     associate (cuts => model%cuts, weights => model%step%multipliers(:usable))
       cuts%last_active(centre) = iteration + 1
+      cuts%absorbed = 0
       ! Dropping what has long been idle lets the work follow the number of kinks, not n.
       do j = 1, model%slots
         if (.not. cuts%is_used(j)) cycle

@@ -26,7 +26,8 @@ def solve_as_published(call: Call) -> tuple[Result, Vector | None]:
     if not isinstance(machine, PminMachine):
         return run.complete(call.funder), None
     read = PieceReader(parameters.iext, max(parameters.na, 0))
-    return run.complete_by_pieces(call.funder, read), machine.values_of_pieces()[: read.count]
+    result = run.complete_by_structure(lambda x: read(call.funder(x), x.size))
+    return result, machine.values_of_pieces()[: read.count]
 
 
 class NativeRoutines(Routines):

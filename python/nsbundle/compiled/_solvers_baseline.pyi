@@ -1,13 +1,10 @@
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
-from nsbundle.core.arrays import Vector
+from nsbundle.core.arrays import Indices, Vector
 
 def fill_defaults(
     method: int, n: int, na: int, ipar: Sequence[int], rpar: Sequence[float], iext: int
-) -> tuple[int, NDArray[np.int32], Vector]: ...
+) -> tuple[int, Indices, Vector]: ...
 def work_length(setup: Sequence[int], ipar: Sequence[int], rpar: Sequence[float]) -> int: ...
 def start(
     work: Vector,
@@ -29,7 +26,38 @@ def tell_hessian(work: Vector, hessian: Vector, point: Vector) -> int: ...
 def resume(work: Vector, point: Vector) -> int: ...
 def read(
     work: Vector, n: int, rows: int
-) -> tuple[NDArray[np.int32], Vector, Vector, Vector, Vector, Vector, Vector]: ...
+) -> tuple[Indices, Vector, Vector, Vector, Vector, Vector, Vector]: ...
 def solve_proximal(
     cuts: int, columns: Vector, scaling: Vector, sides: Vector
 ) -> tuple[Vector, Vector]: ...
+def solve_master(
+    starts: Indices,
+    rows: Indices,
+    values: Vector,
+    part: Indices,
+    room: Vector,
+    h: Vector,
+    gap: float,
+    steps: int,
+    weights: Vector,
+    reference: Indices,
+    members: Indices,
+    r: Vector,
+    state: Indices,
+) -> tuple[Vector, int]: ...
+def column_products(
+    starts: Indices, rows: Indices, values: Vector, x: Vector
+) -> tuple[Vector, Vector]: ...
+def column_sums(
+    starts: Indices, rows: Indices, values: Vector, weights: Vector, n: int
+) -> tuple[Vector, Vector]: ...
+def tolerances(
+    ftol: float,
+    f_start: float,
+    f: float,
+    variation: float,
+    terms: float,
+    measured: float,
+    is_nonconvex: bool,
+) -> Vector: ...
+def read_cuts(work: Vector, slots: int) -> tuple[Indices, Vector, Vector]: ...

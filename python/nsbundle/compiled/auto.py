@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.machine import CompiledMachine, Parameters
-from nsbundle.core.arrays import Vector
+from nsbundle.core.arrays import Indices, Vector
 from nsbundle.core.machine import COMMON_OPTIONS, Snapshot, Task
 from nsbundle.core.options import LARGEST_COUNT, Option, flag, integer, number
 from nsbundle.core.proofs import certify, what_was_missed, what_was_proved
@@ -24,6 +25,22 @@ _LIMITED_CUTS = (30, 500)  # the fewest and the most
 _LIMITED_NUMBERS = 3 * 10**6  # in the subgradients of those cuts
 
 
+class Tolerances(NamedTuple):
+    """Errors in f. `fortran/solvers/auto/tolerance.f90` has the rules."""
+
+    noise: float
+    aim: float
+    highest: float  # at which to attempt a proof
+    acceptable: float
+
+
+def tolerances(
+    ftol: float, f_start: float, f: float, *, variation: float, terms: float, is_nonconvex: bool
+) -> Tolerances:
+    errors = fortran_solvers.tolerances(ftol, f_start, f, variation, terms, 0.0, is_nonconvex)
+    return Tolerances(*errors.tolist())
+
+
 class AutoMachine(CompiledMachine):
     def __init__(self, task: Task, options: Mapping[str, Any]) -> None:
         n, limited = task.x0.size, options["limited_memory"]
@@ -36,6 +53,13 @@ class AutoMachine(CompiledMachine):
         ipar = (int(limited), int(task.is_differenced), 0, 0, maxiter, options["maxfev"], 0)
         parameters = Parameters("auto", bundle_size, ipar, (0.0, self._ftol, f_target))
         super().__init__(task, parameters, keep_feasible=True)
+        self._slots = bundle_size
+
+    def cuts(self) -> tuple[Indices, Vector, Vector]:
+        """For each slot: the iteration of its cut, or -1 if it is empty; the share in it of the cut
+        that the newest one replaced; and its weight.
+        """
+        return fortran_solvers.read_cuts(self._work, self._slots)
 
     def _with_proof(
         self, state: Snapshot, radius: Vector, error: float, imbalance: float, noise: float

@@ -7,7 +7,7 @@ from typing import Any
 
 from nsbundle.compiled.machine import CompiledMachine, Parameters
 from nsbundle.compiled.pmin import PminMachine
-from nsbundle.core.machine import Method, Task
+from nsbundle.core.machine import MAXTIME, Method, Task
 from nsbundle.core.options import Option, flag, integer, number, one_of, print_level
 from nsbundle.core.pieces import LARGEST, MAGNITUDE
 
@@ -21,6 +21,7 @@ _COMMON = {
     "ftol_iters": Option(2, integer(1), "MTESF"),
     "maxiter": Option(200, integer(0), "MIT"),
     "maxfev": Option(_MANUAL_MFV, integer(1), "MFV"),
+    "maxtime": MAXTIME,
     "verbose": Option(0, print_level, "IPRNT"),
     "ftol": Option(1e-8, number(0), "TOLF"),
     "f_target": Option(None, number(), "TOLB"),
@@ -72,7 +73,7 @@ _OPTIONS = {
         "angle_tol": Option(1e-8, number(0, 1), "TOLD"),
         "decrease_tol": Option(1e-4, number(0, 1), "TOLS"),
         **{name: _COMMON[name] for name in ("f_target", "gtol", "max_step")},
-        **{name: _COMMON[name] for name in ("keep_feasible", "verbose")},
+        **{name: _COMMON[name] for name in ("keep_feasible", "maxtime", "verbose")},
     },
 }
 

@@ -1,15 +1,16 @@
 """Bounds and constraints, in the forms that users write and the one that solvers read."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsbundle.core.arrays import Matrix, Vector, describe, read_sides, real_array, require_finite
+from nsbundle.core.arrays import Matrix, Vector, describe, read_sides, real_array
 from nsbundle.core.nonlinear import Block, read_block
+from nsbundle.core.sparse_rows import fits_densely, gather_rows, read_matrix, stack_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class LinearConstraint:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """All the constraints of a problem, the linear ones as full arrays."""
+    """All the constraints of a problem. Only "auto" is ever given rows that are sparse."""
 
     lower: Vector
     upper: Vector
@@ -40,6 +41,39 @@ class Region:
     row_upper: Vector
     nonlinear: tuple[Block, ...] = ()
 
+    @property
+    def row_count(self) -> int:
+        return self.row_lower.size
+
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.rows, np.ndarray)
+
+    @property
+    def fits_densely(self) -> bool:
+        return not self.is_sparse or fits_densely(self.rows.shape)
+
+    def dense(self) -> "Region":
+        return replace(self, rows=real_array("A", self.rows)) if self.is_sparse else self
+
+    def with_rows(self, normals: Matrix, limits: Vector) -> "Region":
+        """And with ``normals @ x <= limits``."""
+        return replace(
+            self,
+            rows=stack_rows([self.rows, normals], is_sparse=self.is_sparse),
+            row_lower=np.append(self.row_lower, np.full(limits.size, -np.inf)),
+            row_upper=np.append(self.row_upper, limits),
+        )
+
+    def admits(self, x: Vector, tolerance: float) -> bool:
+        """Whether x meets the rows, to a share of their terms.
+
+        A sparse row may have only variables that are nearly zero, so those count as typical ones.
+        """
+        levels, sizes = self.rows @ x, abs(x) + self.is_sparse * abs(x).mean()
+        excess = np.maximum(self.row_lower - levels, levels - self.row_upper)
+        return bool((excess <= tolerance * (abs(self.rows) @ sizes)).all())
+
     @cached_property
     def is_bounded(self) -> bool:
         """Whether any variable has a bound."""
@@ -47,7 +81,7 @@ class Region:
 
     @property
     def is_constrained(self) -> bool:
-        return self.is_bounded or len(self.rows) > 0 or bool(self.nonlinear)
+        return self.is_bounded or self.row_count > 0 or bool(self.nonlinear)
 
     def clip(self, x: Vector) -> Vector:
         """A copy of x within the bounds."""
@@ -65,7 +99,7 @@ class Region:
 
     def violation(self, x: Vector) -> float:
         """The largest, of the bounds and rows."""
-        if not (self.is_bounded or len(self.rows)):
+        if not (self.is_bounded or self.row_count):
             return 0.0
         with np.errstate(all="ignore"):
             lower, upper, levels, _ = self.limits_at(x)
@@ -86,7 +120,9 @@ class Region:
         return None
 
 
-def read_region(bounds: object, constraints: object, n: int) -> Region:
+def read_region(
+    bounds: object, constraints: object, n: int, *, may_be_sparse: bool = False
+) -> Region:
     """Check and gather the `bounds` and `constraints` arguments of a problem in n variables."""
     lower, upper = _read_bounds(bounds, n)
     blocks, nonlinear = [], []
@@ -96,7 +132,9 @@ def read_region(bounds: object, constraints: object, n: int) -> Region:
         else:
             blocks.append(_read_rows(constraint, n))
     blocks.append((np.empty((0, n)), np.empty(0), np.empty(0)))
-    rows, row_lower, row_upper = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    matrices, *limits = zip(*blocks, strict=True)
+    rows = gather_rows(matrices, may_be_sparse=may_be_sparse and not nonlinear)
+    row_lower, row_upper = map(np.concatenate, limits)
     return Region(lower, upper, rows, row_lower, row_upper, tuple(nonlinear))
 
 
@@ -132,10 +170,9 @@ def _read_rows(constraint: Any, n: int) -> tuple[Matrix, Vector, Vector]:
             "each constraint must be a LinearConstraint(A, lb, ub) or a NonlinearConstraint(fun); "
             f"got {describe(constraint)}"
         )
-    rows = np.atleast_2d(real_array("A", constraint.A))
+    rows = read_matrix(constraint.A)
     if rows.ndim != 2 or rows.shape[1] != n:
         raise ValueError(
             f"a constraint's A must have {n} columns, one for each variable; got shape {rows.shape}"
         )
-    require_finite("A", rows)
-    return rows, *read_sides("a constraint", constraint.lb, constraint.ub, len(rows))
+    return rows, *read_sides("a constraint", constraint.lb, constraint.ub, rows.shape[0])

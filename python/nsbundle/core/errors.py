@@ -32,6 +32,10 @@ class EvaluationLimitError(BundleError):
     """`maxfev` was reached (status 11)."""
 
 
+class TimeLimitError(BundleError):
+    """`maxtime` was reached (status 14)."""
+
+
 class InfeasibleError(BundleError):
     """The constraints admit no point (status -20)."""
 
@@ -55,6 +59,7 @@ class SolverFailure(BundleError):
 _ERRORS: dict[Status, type[BundleError]] = {
     Status.ITERATION_LIMIT: IterationLimitError,
     Status.EVALUATION_LIMIT: EvaluationLimitError,
+    Status.TIME_LIMIT: TimeLimitError,
     Status.INFEASIBLE: InfeasibleError,
     Status.NON_FINITE: NonFiniteError,
     Status.UNBOUNDED: UnboundedError,

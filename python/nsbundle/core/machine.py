@@ -22,12 +22,14 @@ FINISHED: Final = 5
 CONSTRAINTS: Final = 6
 CONSTRAINT_HESSIAN: Final = 7
 
+MAXTIME = Option(None, number(0))
 # Of every method but the published ones, which have the manual's defaults.
 COMMON_OPTIONS = {
     "ftol": Option(1e-7, number(0), "TOLF"),
     "f_target": Option(None, number(), "TOLB"),
     "maxfev": Option(5000, integer(1), "MFV"),
     "maxiter": Option(None, integer(0), "MIT"),
+    "maxtime": MAXTIME,
     "keep_feasible": Option(True, flag),  # They keep to the bounds in any case.
     "verbose": Option(0, print_level, "IPRNT"),
 }
@@ -43,6 +45,8 @@ class Task:
     reports: bool = False  # pause after every iteration
     may_be_pickled: bool = False
     is_differenced: bool = False  # some subgradient, of f or of a constraint
+    is_structured: bool = False  # Each answer comes with its parts or pieces.
+    has_walls: bool = False  # The function has raised OutsideDomain.
     # If there are several objectives, those after the first lead the nonlinear constraints.
     objective_weights: tuple[float, ...] = (1.0,)
 
@@ -70,6 +74,7 @@ class Snapshot:
     gmax: float
     multipliers: Multipliers | None
     certificate: Certificate | None = None
+    recovery: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None  # and the primal
     remark: str = ""  # on the status: what was proved, or how far the proof got
     lower_bound: float | None = None
     violation: float = 0.0  # of the nonlinear constraints at x
@@ -109,5 +114,6 @@ class Method:
     takes_equalities: bool = False
     is_inexact: bool = False  # `fun` also takes a tolerance
     follows_noise: bool = False  # It loosens its own tolerance as far as it must.
+    sees_structure: bool = False  # parts, pieces, walls and sparse rows
     # The machine that takes over, if NaN or infinity has ended the first and there is hope.
     recover: Callable[[Task, Mapping[str, Any], Snapshot], Machine | None] | None = None

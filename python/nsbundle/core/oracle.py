@@ -114,3 +114,15 @@ def make_oracle(fun: Function, jac: object, args: object) -> Function:
         )
     subgradient = with_arguments(jac, args)
     return lambda x: (value(x.copy()), subgradient(x))
+
+
+def negated_oracle(oracle: Function) -> Function:
+    def negated(x: Vector) -> tuple[float, Vector]:
+        value, subgradient = checked_answer(oracle(x), x.size)
+        return -value, -subgradient
+
+    return negated
+
+
+def negated_array(name: str, function: Function) -> Function:
+    return lambda x: -real_array(name, function(x))

@@ -19,12 +19,17 @@ class Pieces:
     jacobian: Matrix
     iext: int = LARGEST
 
-    def largest(self) -> tuple[float, Vector]:
+    def cut(self) -> tuple[float, Vector]:
         """The function's value and subgradient. Any NaN among the values is the largest."""
         is_negated = self.values < 0 if self.iext == MAGNITUDE else self.iext > 0
         signs = np.broadcast_to(np.where(is_negated, -1.0, 1.0), self.values.shape)
         k = np.argmax(signs * self.values)
         return float(signs[k] * self.values[k]), signs[k] * self.jacobian[k]
+
+    def fault(self) -> str:
+        """A sentence on the first piece that is not finite."""
+        is_finite = np.isfinite(self.values) & np.isfinite(self.jacobian).all(axis=1)
+        return "" if is_finite.all() else f"Piece {np.argmin(is_finite)} was not finite."
 
 
 class PieceReader:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -95,8 +96,12 @@ class Result:
         Of the bounds and constraints; None if there are neither, nor pieces.
     maxcv
         The largest violation of any of them.
-    lower_bound
-        On the minimum of a convex f, from "cutting-plane" and "level"; otherwise None.
+    lower_bound, upper_bound
+        On the minimum of a convex f, or on the maximum of a concave one, from "cutting-plane" and
+        "level"; otherwise None.
+    primal
+        From "auto" on a `Sum`, an entry for each part: its primals, combined by the certificate's
+        weights, or None if it gives none.
     certificate
         The proof of a success of ``"auto"``; otherwise None.
     stats
@@ -122,6 +127,8 @@ class Result:
     certificate: Certificate | None
     stats: Mapping[str, int]
     trace: Trace | None
+    primal: list[Any] | None = None
+    upper_bound: float | None = None
 
     def __repr__(self) -> str:
         fields = self._summary()
@@ -155,4 +162,6 @@ class Result:
             fields["maxcv"] = f"{self.maxcv:.3g}"
         if self.lower_bound is not None:
             fields["lower_bound"] = repr(self.lower_bound)
+        if self.upper_bound is not None:
+            fields["upper_bound"] = repr(self.upper_bound)
         return fields

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """Why a solve ended. The values are the manual's ITERM, with 13 and -20 down added."""
+    """Why a solve ended. The values are the manual's ITERM, with 13, 14 and -20 down added."""
 
     SMALL_STEPS = 1
     SMALL_DECREASE = 2
@@ -13,6 +13,7 @@ class Status(IntEnum):
     EVALUATION_LIMIT = 11
     ITERATION_LIMIT = 12
     STOPPED = 13
+    TIME_LIMIT = 14
     SUBPROBLEM_FAILED = -2
     SEARCH_FAILED = -6
     NO_DESCENT = -10
@@ -46,6 +47,9 @@ _MESSAGES = {
         "The iteration limit was reached. Raise maxiter, or start again from the best point."
     ),
     Status.STOPPED: "Stopped at the caller's request.",
+    Status.TIME_LIMIT: (
+        "The time limit was reached. Raise maxtime, or start again from the best point."
+    ),
     Status.SUBPROBLEM_FAILED: (
         "Rounding or overflow defeated the subproblem. "
         "Rescale so that x, f and the constraints are of moderate size."

@@ -1,13 +1,16 @@
 """The one place that calls the user's code, checks what comes back, counts and prints."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from nsbundle.core.arrays import Vector
 from nsbundle.core.differences import Differences
+from nsbundle.core.interruptions import attach_result
 from nsbundle.core.machine import (
     CONSTRAINTS,
     FINISHED,
@@ -27,9 +30,11 @@ from nsbundle.core.oracle import (
     checked_value,
     split_answer,
 )
-from nsbundle.core.pieces import PieceReader
-from nsbundle.core.result import Iterate, Result, Trace
+from nsbundle.core.parts import OutsideDomain, Round
+from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
+from nsbundle.core.structure import Reader
+from nsbundle.driver.outcome import Recorder, as_maximum
 from nsbundle.driver.printing import Printer
 
 Callback = Callable[[Iterate], object]
@@ -42,7 +47,7 @@ class _BudgetSpent(Exception):
 
 
 class Run:
-    """One solve in progress."""
+    """One solve in progress. If `sense` is -1, it is told -f and reports on f."""
 
     def __init__(
         self,
@@ -52,18 +57,24 @@ class Run:
         hess: Function | None,
         callback: Callback | None = None,
         maxfev: int | None = None,
+        maxtime: float | None = None,
         record: bool = False,
         keeps_best: bool = True,
         task: Task | None = None,
         recover: Callable[[Snapshot], Machine | None] | None = None,
+        with_walls: Callable[[Vector], Machine] | None = None,
+        sense: int = 1,
     ) -> None:
         self._machine = machine
-        self._recover = recover
+        self._recover, self._with_walls, self._sense = recover, with_walls, sense
         self._printer = printer
         self._hess = hess
         self._callback = callback
         self._maxfev = math.inf if maxfev is None else maxfev
+        self._deadline = None if maxtime is None else time.monotonic() + maxtime
+        self._limit = Status.EVALUATION_LIMIT  # that `_maxfev` stands for
         self._keeps_best = keeps_best
+        self._has_parts = task is not None and task.is_structured
         self._region = None if task is None else task.region
         self._inequalities = None
         if task is not None and task.region.nonlinear:
@@ -71,7 +82,9 @@ class Run:
             self._inequalities = Inequalities(region.nonlinear, region.lower, region.upper)
         self.n = machine.point.size
         self._nfev = self._nhev = self._probes = 0
-        self._evaluations: list[tuple[Vector, float, Vector]] | None = [] if record else None
+        self._recorder = Recorder(self.n, sense) if record else None
+        self._untold: tuple[Vector, float] | None = None  # a value that awaits its differences
+        self._fault = ""  # of the last part or piece that was not finite
         self._unreported: list[Snapshot] = []
         self.result: Result | None = None
         printer.start()
@@ -79,47 +92,91 @@ class Run:
 
     def complete(self, oracle: Function) -> Result:
         """Answer every request with `oracle`."""
-        while self.result is None:
-            # A copy: the oracle may keep or overwrite its argument.
-            answer = oracle(self._machine.point.copy())
-            if type(answer) is not tuple or len(answer) != 2:
-                answer = split_answer(answer)
-            self.tell(checked_value(answer[0]), checked_subgradient(answer[1], self.n))
+        with self._keeping_best():
+            while self.result is None:
+                try:
+                    # A copy: the oracle may keep or overwrite its argument.
+                    answer = oracle(self._machine.point.copy())
+                except OutsideDomain as wall:
+                    self._meet(wall)
+                    continue
+                if type(answer) is not tuple or len(answer) != 2:
+                    answer = split_answer(answer)
+                self.tell(checked_value(answer[0]), checked_subgradient(answer[1], self.n))
         return self.result
 
-    def complete_by_pieces(self, pieces: Function, read: PieceReader) -> Result:
-        """The same, with a function that gives every piece of a maximum."""
-        while self.result is None:
-            answer = read(pieces(self.next_point()), self.n)
-            self._machine.tell_structure(answer)
-            self.tell(*answer.largest())
+    def complete_by_structure(self, read: Reader) -> Result:
+        """The same, with every part of a sum or piece of a maximum."""
+        with self._keeping_best():
+            while self.result is None:
+                started = time.perf_counter()
+                answer = read(self.next_point())
+                self._printer.note_evaluation(time.perf_counter() - started)
+                f, g = answer.cut()
+                if not math.isfinite(f) or not np.isfinite(g).all():
+                    self._fault = answer.fault()
+                self._machine.tell_structure(answer)
+                self.tell(f, g)
         return self.result
 
     def complete_by_differences(self, fun: Function, differences: Differences) -> Result:
         """The same, with a function that gives only its value."""
 
+        def value_at(point: Vector) -> float:
+            try:
+                return checked_value(fun(point))
+            except OutsideDomain:
+                return math.inf
+
         def probe(point: Vector) -> Vector:
+            if self._deadline is not None:
+                self._watch_clock(self._deadline)
             if self._nfev + 1 >= self._maxfev:  # The value at x is still to be counted.
                 raise _BudgetSpent
             self._nfev += 1
             self._probes += 1
-            return np.array([checked_value(fun(point))])
+            return np.array([value_at(point)])
 
-        while self.result is None:
-            x = self.next_point()
-            f = checked_value(fun(x.copy()))
-            try:
-                (g,), (doubt,) = differences.estimate(probe, x, np.array([f]), self._machine.demand)
-            except _BudgetSpent:
-                self._nfev += 1
-                state = self._machine.snapshot()
-                if math.isnan(state.fun):
-                    state = replace(state, x=x, fun=f)
-                self._finish(state, Status.EVALUATION_LIMIT)
-            else:
-                self._machine.tell_doubt(doubt)
-                self.tell(f, g)
+        with self._keeping_best():
+            while self.result is None:
+                x, demand = self.next_point(), self._machine.demand
+                f = value_at(x.copy())
+                self._untold = x, f
+                try:
+                    (g,), (doubt,) = differences.estimate(probe, x, np.array([f]), demand)
+                except _BudgetSpent:
+                    self._finish(self._machine.snapshot(), self._limit)
+                else:
+                    self._untold = None
+                    self._machine.tell_doubt(doubt)
+                    self.tell(f, g)
         return self.result
+
+    @contextmanager
+    def _keeping_best(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            result = self.result or self._conclusion(self._machine.snapshot(), Status.STOPPED)
+            attach_result(error, None if math.isnan(result.fun) else result)
+            raise
+
+    def _meet(self, wall: OutsideDomain) -> None:
+        """A black box cannot take a new row, so a machine that can takes over. To any other
+        method, f is infinite there.
+        """
+        outside = Round.outside(wall, self._machine.point)
+        self._machine.tell_structure(outside)
+        if self._with_walls is None or self._nfev + 1 >= self._maxfev:
+            self.tell(*outside.cut())
+            return
+        if self._recorder is not None:
+            self._recorder.add(self._machine.point, *outside.cut())
+        best_x = self._outcome(self._machine.snapshot(), None)[0] if self._nfev else None
+        self._nfev += 1
+        self._machine = self._with_walls(self.next_point() if best_x is None else best_x)
+        self._with_walls = None
+        self.settle()
 
     @property
     def tolerance(self) -> float:
@@ -132,10 +189,12 @@ class Run:
     def tell(self, f: float, g: Vector) -> None:
         """Pass on a checked answer."""
         machine = self._machine
-        if self._evaluations is not None:
-            self._evaluations.append((machine.point.copy(), f, g.copy()))
+        if self._recorder is not None:
+            self._recorder.add(machine.point, f, g)
         self._nfev += 1
         machine.tell(f, g)
+        if self._deadline is not None:
+            self._watch_clock(self._deadline)
         if machine.request > PROBE or self._nfev >= self._maxfev:
             self.settle()
 
@@ -147,7 +206,8 @@ class Run:
         while self.result is None and (machine := self._current()).request not in _RESTING:
             if machine.request == REPORT:
                 state = machine.snapshot()
-                self._printer.iteration(state, self._nfev)
+                f, gmax = state.shown
+                self._printer.iteration(replace(state, shown=(self._sense * f, gmax)), self._nfev)
                 if state.nit > 0:
                     self._unreported.append(state)
                 machine.resume()
@@ -169,10 +229,14 @@ class Run:
             if last is None or state.nit < last.nit:
                 self._call_back(state, None)
         if last is not None and self.result is None:
-            status = last.status or Status.EVALUATION_LIMIT
+            status = last.status or self._limit
             if last.nit > 0:
                 self._call_back(last, status)
             self._finish(last, status)
+
+    def _watch_clock(self, deadline: float) -> None:
+        if self._nfev < self._maxfev and time.monotonic() >= deadline:
+            self._maxfev, self._limit = self._nfev, Status.TIME_LIMIT
 
     def _current(self) -> Machine:
         """The machine, or the one that takes over from it."""
@@ -189,7 +253,9 @@ class Run:
         if self._callback is None:
             return
         x, fun = self._outcome(state, status)
-        iterate = Iterate(x.copy(), fun, state.jac.copy(), state.gmax, state.nit, self._nfev)
+        iterate = Iterate(
+            x.copy(), self._sense * fun, self._sense * state.jac, state.gmax, state.nit, self._nfev
+        )
         try:
             self._callback(iterate)
         except StopIteration:
@@ -203,16 +269,29 @@ class Run:
         return state.x, state.fun
 
     def _finish(self, state: Snapshot, status: Status) -> None:
-        if self.result is not None:
-            return
+        if self.result is None:
+            self.result = self._conclusion(state, status)
+            self._printer.finish(self.result)
+
+    def _conclusion(self, state: Snapshot, status: Status) -> Result:
         x, fun = self._outcome(state, status)
-        region, multipliers = self._region, state.multipliers
+        if self._untold is not None and (
+            math.isnan(fun) or (self._untold[1] < fun and self._inequalities is None)
+        ):
+            x, fun = self._untold
+        region, multipliers, primal = self._region, state.multipliers, None
+        if state.recovery is not None:
+            recovered, primal = state.recovery()
+            multipliers = recovered if multipliers or recovered.pieces.size else None
         if self._inequalities is not None and multipliers is not None:
             nonlinear = self._inequalities.multipliers(multipliers.nonlinear)
             multipliers = replace(multipliers, nonlinear=nonlinear)
         remark = state.remark if status is state.status else ""
+        if status is Status.NON_FINITE:
+            remark = self._fault or remark
         crossed = region.crossed_limits() if region and status is Status.INFEASIBLE else None
-        self.result = Result(
+        nfev = self._nfev + (self._untold is not None)
+        result = Result(
             x=x,
             fun=fun,
             jac=state.jac,
@@ -220,8 +299,8 @@ class Run:
             status=status,
             message=crossed or f"{status.message} {remark}".rstrip(),
             nit=state.nit,
-            nfev=self._nfev,
-            njev=self._nfev - self._probes,
+            nfev=nfev,
+            njev=nfev - self._probes,
             nhev=self._nhev,
             gmax=state.gmax,
             multipliers=multipliers,
@@ -229,15 +308,7 @@ class Run:
             lower_bound=state.lower_bound,
             certificate=state.certificate if status.success else None,
             stats=state.stats,
-            trace=self._trace(),
+            trace=None if self._recorder is None else self._recorder.trace(),
+            primal=primal if self._has_parts else None,
         )
-        self._printer.finish(self.result)
-
-    def _trace(self) -> Trace | None:
-        if self._evaluations is None:
-            return None
-        return Trace(
-            x=np.array([x for x, _, _ in self._evaluations]).reshape(-1, self.n),
-            fun=np.array([f for _, f, _ in self._evaluations]),
-            jac=np.array([g for _, _, g in self._evaluations]).reshape(-1, self.n),
-        )
+        return result if self._sense > 0 else as_maximum(result)

@@ -1,7 +1,7 @@
 """What `verbose` shows. It goes through `print`, so that redirection catches it."""
 
 import math
-from dataclasses import dataclass
+import time
 
 from nsbundle.core.machine import Snapshot
 from nsbundle.core.result import Result
@@ -27,16 +27,29 @@ def _line(nit: int, nfv: int, nfg: int, f: float, gmax: float) -> str:
     )
 
 
-@dataclass(frozen=True)
-class ManualPrinter:
+class Printer:
+    """This one is silent."""
+
+    shows_iterations = False
+
+    def start(self) -> None:
+        pass
+
+    def note_evaluation(self, seconds: float) -> None:
+        pass
+
+    def iteration(self, state: Snapshot, njev: int) -> None:
+        pass
+
+    def finish(self, result: Result) -> None:
+        pass
+
+
+class ManualPrinter(Printer):
     """The manual's printouts (its section 3.3)."""
 
-    method: str
-    level: int  # IPRNT
-
-    @property
-    def shows_iterations(self) -> bool:
-        return abs(self.level) >= 2
+    def __init__(self, method: str, iprnt: int) -> None:
+        self.method, self.level, self.shows_iterations = method, iprnt, abs(iprnt) >= 2
 
     def start(self) -> None:
         if self.shows_iterations:
@@ -60,25 +73,37 @@ class ManualPrinter:
                 print(("    " if start else " X =") + fields)
 
 
-@dataclass(frozen=True)
-class TablePrinter:
+class TablePrinter(Printer):
     """One line an iteration, for every method but the published ones."""
 
-    shows_iterations: bool
+    shows_iterations = True
 
     def start(self) -> None:
-        if self.shows_iterations:
-            print(f"{'iteration':>9} {'evaluations':>12} {'f':>19} {'predicted decrease':>19}")
+        print(f"{'iteration':>9} {'evaluations':>12} {'f':>19} {'predicted decrease':>19}")
 
     def iteration(self, state: Snapshot, njev: int) -> None:
-        if self.shows_iterations:
-            f, decrease = state.shown
-            predicted = f" {decrease:19.2e}" if state.nit and math.isfinite(decrease) else ""
-            print(f"{state.nit:9d} {njev:12d} {f:19.11g}{predicted}")
+        f, decrease = state.shown
+        predicted = f" {decrease:19.2e}" if state.nit and math.isfinite(decrease) else ""
+        print(f"{state.nit:9d} {njev:12d} {f:19.11g}{predicted}")
 
     def finish(self, result: Result) -> None:
-        if self.shows_iterations:
-            print(f"f = {result.fun:.11g} after {result.nfev} evaluations. {result.message}")
+        print(f"f = {result.fun:.11g} after {result.nfev} evaluations. {result.message}")
 
 
-Printer = ManualPrinter | TablePrinter
+class RoundPrinter(TablePrinter):
+    """For a sum or a maximum. In a dual, f is the bound, and the residual is the primal's."""
+
+    def start(self) -> None:
+        self._started, self._in_parts = time.perf_counter(), 0.0
+        names = "predicted", "residual", "s in parts", "s in solver"
+        print(f"{'round':>6} {'f (the bound)':>19}", *(f"{name:>11}" for name in names))
+
+    def note_evaluation(self, seconds: float) -> None:
+        self._in_parts += seconds
+
+    def iteration(self, state: Snapshot, njev: int) -> None:
+        f, decrease = state.shown
+        figures = (decrease, state.gmax) if math.isfinite(decrease) else ()
+        in_solver = time.perf_counter() - self._started - self._in_parts
+        shown = " ".join(f"{figure:11.2e}" for figure in figures)
+        print(f"{njev:6d} {f:19.11g} {shown:23} {self._in_parts:11.3f} {in_solver:11.3f}")

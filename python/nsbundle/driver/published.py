@@ -33,6 +33,7 @@ def pbun(
     bundle_size: int | None = None,
     maxiter: int = 200,
     maxfev: int = 500,
+    maxtime: float | None = None,
     f_target: float | None = None,
     gtol: float = 1e-6,
     ftol: float = 1e-8,
@@ -64,6 +65,8 @@ def pbun(
         The most cuts kept, the aggregate included (NA). By default n + 3.
     maxiter, maxfev
         Limits on the iterations (MIT) and on the calls of `fun` (MFV).
+    maxtime
+        A limit on the seconds of wall clock.
     f_target
         Stop once f is this low (TOLB).
     gtol
@@ -103,6 +106,7 @@ def pnew(
     bundle_size: int | None = None,
     maxiter: int = 200,
     maxfev: int | None = None,
+    maxtime: float | None = None,
     f_target: float | None = None,
     gtol: float = 1e-6,
     ftol: float = 1e-8,
@@ -152,6 +156,7 @@ def pvar(
     bundle_size: int | None = None,
     maxiter: int = 1000,
     maxfev: int = 2000,
+    maxtime: float | None = None,
     f_target: float | None = None,
     gtol: float = 1e-6,
     ftol: float = 1e-8,
@@ -196,6 +201,7 @@ def pmin(
     max_step: float = 1e3,
     maxiter: int = 1000,
     maxfev: int = 2000,
+    maxtime: float | None = None,
     f_target: float | None = None,
     gtol: float = 1e-6,
     ftol: float = 1e-16,
@@ -242,7 +248,7 @@ def _solve_by_pieces(
     check = flag("check", check)
     run, _ = start_run("pmin", x0, keywords | unknown, of_pieces=True)
     read = PieceReader(MAGNITUDE if keywords["absolute"] else LARGEST)
-    result = run.complete_by_pieces(with_arguments(pieces, args), read)
+    result = run.complete_by_structure(lambda x: read(with_arguments(pieces, args)(x), x.size))
     if check:
         raise_for_status(result)
     return result

@@ -1,5 +1,6 @@
 """`minimize`, and `Solver` for loops that the user owns."""
 
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,12 +14,15 @@ from nsbundle.core.oracle import (
     checked_answer,
     extra_arguments,
     make_oracle,
+    negated_array,
+    negated_oracle,
     require_callable,
     takes_tolerance,
     with_arguments,
 )
 from nsbundle.core.result import Result
-from nsbundle.driver.loop import Callback
+from nsbundle.core.structure import reader_of
+from nsbundle.driver.loop import Callback, Run
 from nsbundle.driver.starting import start_run
 from nsbundle.methods.registry import MethodName, find_method
 
@@ -65,7 +69,7 @@ def minimize(
         Keep every evaluation, in ``result.trace``.
     **options
         The method's options; see `pbun`, `pnew` and `pvar` for theirs. "auto" takes `ftol`,
-        `maxfev`, `maxiter`, `f_target`, `verbose`, `bundle_size` and `limited_memory`.
+        `maxfev`, `maxiter`, `maxtime`, `f_target`, `verbose`, `bundle_size` and `limited_memory`.
 
     Raises
     ------
@@ -79,26 +83,88 @@ def minimize(
     >>> result.x.round(6)
     array([1., 1.])
     """
+    return _solve(1, **locals())
+
+
+def maximize(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    method: MethodName = "auto",
+    args: tuple[Any, ...] = (),
+    jac: bool | str | Function = True,
+    hess: Function | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callback | None = None,
+    check: bool = True,
+    record: bool = False,
+    **options: Any,
+) -> Result:
+    """Maximise a concave function, such as a Lagrangian dual.
+
+    Parameters
+    ----------
+    fun, x0, method, args, jac, hess, bounds, constraints, callback, check, record, **options
+        As in `minimize`. Values and subgradients have the signs of `fun` everywhere: in `f_target`,
+        the callback, the printout and the result.
+
+    Examples
+    --------
+    >>> result = nb.maximize(lambda x: (3 - abs(x[0] - 1), -np.sign(x - 1)), [5.0])
+    >>> round(result.fun, 6)
+    3.0
+    """
+    return _solve(-1, **locals())
+
+
+def _solve(
+    sense: int,
+    fun: Function,
+    x0: ArrayLike,
+    method: MethodName,
+    args: tuple[Any, ...],
+    jac: bool | str | Function,
+    hess: Function | None,
+    check: bool,
+    options: dict[str, Any],
+    **keywords: Any,
+) -> Result:
     by_differences = isinstance(jac, str) and jac == "2-point"
     oracle = make_oracle(fun, by_differences or jac, args)
+    read = reader_of(fun, extra_arguments(args), sense)
+    if read is not None and jac is not True:
+        raise ValueError(f"a {type(fun).__name__} gives its own subgradients, so jac must be True")
     check = flag("check", check)
     if hess is not None:
         require_callable("hess", hess)
         hess = with_arguments(hess, args)
-    options.update(
-        hess=hess, bounds=bounds, constraints=constraints, callback=callback, record=record
+        hess = hess if sense > 0 else negated_array("the Hessian", hess)
+    run, task = start_run(
+        method,
+        x0,
+        {**options, **keywords, "hess": hess},
+        by_differences=by_differences,
+        is_structured=read is not None,
+        sense=sense,
     )
-    run, task = start_run(method, x0, options, by_differences=by_differences)
-    if by_differences:
+    if read is not None:
+        result = run.complete_by_structure(read)
+    elif by_differences:
+        value = oracle if sense > 0 else negated_array("the function's value", oracle)
         differences = Differences(task.region.lower, task.region.upper)
-        result = run.complete_by_differences(oracle, differences)
-    elif find_method(method).is_inexact and jac is True and takes_tolerance(fun, args):
-        result = run.complete(lambda x: fun(x, run.tolerance, *extra_arguments(args)))
+        result = run.complete_by_differences(value, differences)
     else:
-        result = run.complete(oracle)
+        if find_method(method).is_inexact and jac is True and takes_tolerance(fun, args):
+            oracle = partial(_with_tolerance, fun, run, extra_arguments(args))
+        result = run.complete(oracle if sense > 0 else negated_oracle(oracle))
     if check:
         raise_for_status(result)
     return result
+
+
+def _with_tolerance(fun: Function, run: Run, args: tuple[Any, ...], x: Vector) -> Any:
+    return fun(x, run.tolerance, *args)
 
 
 class Solver:

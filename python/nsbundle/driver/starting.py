@@ -1,17 +1,18 @@
 """From a user's arguments to a run."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from nsbundle.compiled.published import PUBLISHED
-from nsbundle.core.arrays import as_point
+from nsbundle.core.arrays import Vector, as_point
 from nsbundle.core.constraints import read_region
-from nsbundle.core.machine import Task
+from nsbundle.core.machine import Machine, Task
 from nsbundle.core.options import flag, read_options
 from nsbundle.core.oracle import require_callable
 from nsbundle.driver.loop import Run
-from nsbundle.driver.printing import ManualPrinter, Printer, TablePrinter
+from nsbundle.driver.printing import ManualPrinter, Printer, RoundPrinter, TablePrinter
 from nsbundle.methods.registry import MethodName, find_method, name_of
 
 _FTOL_OF_DIFFERENCES = 1e-6  # They carry only half of the digits.
@@ -24,13 +25,17 @@ def start_run(
     *,
     by_differences: bool = False,
     of_pieces: bool = False,
+    is_structured: bool = False,
     may_be_pickled: bool = False,
     objective_weights: tuple[float, ...] = (1.0,),
+    sense: int = 1,
 ) -> tuple[Run, Task]:
     """Check every argument, and only then build the machine. `keywords` include the options."""
     given = dict(keywords)
     start = as_point("x0", x0)
-    region = read_region(given.pop("bounds", None), given.pop("constraints", ()), start.size)
+    may_be_sparse = find_method(method, of_pieces=of_pieces).sees_structure and not by_differences
+    limits = given.pop("bounds", None), given.pop("constraints", ())
+    region = read_region(*limits, start.size, may_be_sparse=may_be_sparse)
     hess, callback = given.pop("hess", None), given.pop("callback", None)
     for name, function in (("hess", hess), ("callback", callback)):
         if function is not None:
@@ -38,17 +43,28 @@ def start_run(
     record = flag("record", given.pop("record", False))
     solver, name = find_method(method, region, of_pieces=of_pieces), name_of(method)
     options = read_options(name, solver.options, given)
+    if options["f_target"] is not None:
+        options["f_target"] *= sense
 
-    printer: Printer = TablePrinter(bool(options["verbose"]))
+    is_structured = is_structured and solver.sees_structure
+    printer = Printer()
     if name in PUBLISHED:
         printer = ManualPrinter(name, options["verbose"])
-    elif by_differences and "ftol" not in given and not solver.follows_noise:
+    elif options["verbose"]:
+        printer = RoundPrinter() if is_structured else TablePrinter()
+    if by_differences and not (name in PUBLISHED or "ftol" in given or solver.follows_noise):
         options["ftol"] = _FTOL_OF_DIFFERENCES
-    reports = callback is not None or printer.shows_iterations
-    is_differenced = by_differences or any(block.jac is False for block in region.nonlinear)
     task = Task(
-        start, region, hess is not None, reports, may_be_pickled, is_differenced, objective_weights
+        start,
+        region,
+        has_hessian=hess is not None,
+        reports=callback is not None or printer.shows_iterations,
+        may_be_pickled=may_be_pickled,
+        is_differenced=by_differences or any(block.jac is False for block in region.nonlinear),
+        is_structured=is_structured,
+        objective_weights=objective_weights,
     )
+    is_black_box = solver.sees_structure and not (is_structured or region.is_sparse)
     run = Run(
         solver.build(task, options),
         printer,
@@ -56,8 +72,16 @@ def start_run(
         callback=callback,
         # The machine's own default limit does not count differences.
         maxfev=None if by_differences and "maxfev" not in given else options["maxfev"],
+        maxtime=options["maxtime"],
         record=record,
         task=task,
         recover=solver.recover and partial(solver.recover, task, options),
+        with_walls=partial(_with_walls, solver.build, task, options) if is_black_box else None,
+        sense=sense,
     )
     return run, task
+
+
+def _with_walls(build: Any, task: Task, options: Mapping[str, Any], x: Vector) -> Machine:
+    machine: Machine = build(replace(task, x0=x, has_walls=True), options)
+    return machine

@@ -40,9 +40,9 @@ def check_memory(solve: Solve) -> None:
     _machine(Task(solve.task.x0, solve.region), **_users_options(solve))
 
 
-def nearest_start(solve: Solve, x: Vector | None = None) -> Vector:
+def nearest_start(solve: Solve, x: Vector | None = None, region: Region | None = None) -> Vector:
     """The point nearest to x, by default x0, that meets the bounds and the linear constraints."""
-    machine = _machine(Task(solve.task.x0 if x is None else x, solve.region))
+    machine = _machine(Task(solve.task.x0 if x is None else x, region or solve.region))
     if machine.request != VALUE:
         raise Stop(Status.INFEASIBLE)
     return machine.point
@@ -75,7 +75,13 @@ def nudge_start(solve: Solve, x: Vector) -> Asking[Point]:
 
 
 def descend(
-    solve: Solve, merit: Merit, x0: Vector, region: Region, *, as_asked: bool = True
+    solve: Solve,
+    merit: Merit,
+    x0: Vector,
+    region: Region,
+    *,
+    as_asked: bool = True,
+    after_answer: Callable[[AutoMachine], None] | None = None,
 ) -> Asking[Snapshot]:
     """Minimise `merit`, until that ends or it answers None; `as_asked`, by the user's options."""
     task = Task(x0, region, is_differenced=solve.task.is_differenced)
@@ -87,6 +93,8 @@ def descend(
             return replace(machine.snapshot(), status=Status.STOPPED)
         machine.tell_doubt(cut.doubt)
         machine.tell(cut.value, cut.subgradient)
+        if after_answer is not None:
+            after_answer(machine)
     return machine.snapshot()
 
 

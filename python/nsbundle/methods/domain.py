@@ -101,12 +101,7 @@ def _with_wall(search: _Search, outside: Vector, region: Region) -> Asking[Regio
         normal = np.linalg.lstsq(rays / sizes, np.ones(n + 1), rcond=_MARGIN)[0] / sizes
         if abs(rays @ normal - 1).max() <= _MARGIN:
             yield from search.visit(inside + rays[0] / 2)
-            return replace(
-                region,
-                rows=np.vstack([region.rows, normal]),
-                row_lower=np.append(region.row_lower, -np.inf),
-                row_upper=np.append(region.row_upper, normal @ inside + 1 - _MARGIN),
-            )
+            return region.with_rows(normal[None], np.array([normal @ inside + 1 - _MARGIN]))
     raise Stop(Status.NON_FINITE)
 
 

@@ -74,6 +74,8 @@ class Solve:
         self.best: Point | None = None  # the result of anything else
         self.aggregate: Vector | None = None
         self.multipliers: Multipliers | None = None
+        # The multipliers and the primal, where they take too long to make at every iteration.
+        self.recovery: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
         self.certificate: Certificate | None = None
         self.lower_bound: float | None = None
         self.predicted = 0.0
@@ -239,7 +241,7 @@ class ScriptedMachine:
         aggregate = point.g if solve.aggregate is None else solve.aggregate
         multipliers = solve.multipliers
         if multipliers is None:
-            multipliers = Multipliers(np.zeros(point.x.size), np.zeros(len(solve.region.rows)))
+            multipliers = Multipliers(np.zeros(point.x.size), np.zeros(solve.region.row_count))
         return Snapshot(
             status=status,
             x=point.x.copy(),
@@ -250,6 +252,7 @@ class ScriptedMachine:
             gmax=float(abs(aggregate).max()),
             multipliers=multipliers if solve.region.is_constrained else None,
             certificate=solve.certificate,
+            recovery=solve.recovery,
             remark=solve.remark,
             lower_bound=solve.lower_bound,
             violation=float(point.c[solve.task.objectives - 1 :].max(initial=0)),

@@ -66,7 +66,7 @@ class RecordingOracle:
         """Of a minimax problem. Their largest is what counts as the value."""
         point, moved = self._admit(x)
         answer = self._read_pieces(self._problem.pieces(moved), point.size)
-        self._note(point, answer.largest()[0])
+        self._note(point, answer.cut()[0])
         values, jacobian = answer.values.copy(), answer.jacobian.copy()
         return self._noise.add_to_pieces(values, jacobian) if self._noise else (values, jacobian)
 
