@@ -19,7 +19,7 @@ groups += {'solvers': [
   'subproblem/active_set.f90',
   'subproblem/proximal_qp.f90',
   'subproblem/boxed_qp.f90',
-  'subproblem/model.f90',
+  'subproblem/direction_problem.f90',
   'subproblem/dual_qp.f90',
   'subproblem/working_set.f90',
   'subproblem/feasible_start.f90',

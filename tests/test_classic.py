@@ -5,7 +5,7 @@ import pytest
 from helpers import Spy, classic_constraints, l1
 
 import nsbundle as nb
-from nsbundle.compiled.published import PUBLISHED
+from nsbundle.compiled.keywords import PUBLISHED
 
 MAXQUAD = nb.problems.get("maxquad")
 SAFE_ETA = [0] * 7 + [0.25]

@@ -5,7 +5,7 @@ import pytest
 from helpers import every_method, fingerprint, l1, minimize
 
 import nsbundle as nb
-from nsbundle.compiled.published import PUBLISHED
+from nsbundle.compiled.keywords import PUBLISHED
 
 
 def logarithmic(x):

@@ -9,7 +9,10 @@ from pathlib import Path
 import nsbundle as nb
 
 PACKAGE = Path(__file__).parent.parent / "python" / "nsbundle"
-LAYERS = ["core", "compiled", "problems", "methods", "driver", "classic", "regression", "cli"]
+LAYERS = [
+    *("core", "compiled", "problems", "methods", "driver"),
+    *("calls", "interop", "classic", "regression", "cli"),
+]
 
 
 def layers_imported(path):

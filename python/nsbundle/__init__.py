@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy
 
 from nsbundle import compiled, methods
+from nsbundle.calls.by_keywords import pbun, pmin, pnew, pvar
 from nsbundle.core.constraints import Bounds, LinearConstraint
 from nsbundle.core.errors import (
     BundleError,
@@ -25,15 +26,14 @@ from nsbundle.core.parts import OutsideDomain
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
 from nsbundle.core.structure import Max, Sum
-from nsbundle.driver.adapters import from_jax, from_torch
-from nsbundle.driver.published import pbun, pmin, pnew, pvar
-from nsbundle.driver.scipy_hook import scipy_method
 from nsbundle.driver.solve import Solver, maximize, minimize
+from nsbundle.interop.autodiff import from_jax, from_torch
+from nsbundle.interop.scipy_hook import scipy_method
 
 if TYPE_CHECKING:
     from nsbundle import classic, problems, testing
-    from nsbundle.driver.checking import check_subgradient
-    from nsbundle.driver.multiobjective import minimize_multi, pareto_front
+    from nsbundle.calls.checking import check_subgradient
+    from nsbundle.calls.multiobjective import minimize_multi, pareto_front
     from nsbundle.regression.judging import plots
     from nsbundle.regression.judging.comparison import compare
     from nsbundle.regression.published.reproduction import reproduce
@@ -98,12 +98,12 @@ def show_config() -> None:
 __getattr__ = lazy_names(
     __name__,
     {
-        "check_subgradient": "driver.checking",
+        "check_subgradient": "calls.checking",
         "classic": "classic",
         "compare": "regression.judging.comparison",
         "load_runs": "regression.results.runfile",
-        "minimize_multi": "driver.multiobjective",
-        "pareto_front": "driver.multiobjective",
+        "minimize_multi": "calls.multiobjective",
+        "pareto_front": "calls.multiobjective",
         "plots": "regression.judging.plots",
         "problems": "problems",
         "reproduce": "regression.published.reproduction",

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from nsbundle.compiled.keywords import IPAR_NAMES, RPAR_NAMES
 from nsbundle.compiled.machine import Parameters
-from nsbundle.compiled.published import IPAR_NAMES, RPAR_NAMES
 from nsbundle.core.arrays import Matrix, Vector, as_point, read_limits, real_array, require_finite
 from nsbundle.core.constraints import Region
 from nsbundle.core.options import LARGEST_COUNT, integer, number

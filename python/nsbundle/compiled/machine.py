@@ -8,8 +8,8 @@ from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.arrays import Matrix, Vector
 from nsbundle.core.differences import Demand
-from nsbundle.core.machine import Snapshot, Task
 from nsbundle.core.proofs import what_is_in_doubt
+from nsbundle.core.protocol import Snapshot, Task
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 

@@ -11,7 +11,16 @@ import numpy as np
 from nsbundle.core.arrays import Vector
 from nsbundle.core.differences import Differences
 from nsbundle.core.interruptions import attach_result
-from nsbundle.core.machine import (
+from nsbundle.core.nonlinear import Inequalities
+from nsbundle.core.oracle import (
+    Function,
+    checked_hessian,
+    checked_subgradient,
+    checked_value,
+    split_answer,
+)
+from nsbundle.core.parts import OutsideDomain, Round
+from nsbundle.core.protocol import (
     CONSTRAINTS,
     FINISHED,
     HESSIAN,
@@ -22,15 +31,6 @@ from nsbundle.core.machine import (
     Snapshot,
     Task,
 )
-from nsbundle.core.nonlinear import Inequalities
-from nsbundle.core.oracle import (
-    Function,
-    checked_hessian,
-    checked_subgradient,
-    checked_value,
-    split_answer,
-)
-from nsbundle.core.parts import OutsideDomain, Round
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.status import Status
 from nsbundle.core.structure import Reader

@@ -3,7 +3,7 @@
 import math
 import time
 
-from nsbundle.core.machine import Snapshot
+from nsbundle.core.protocol import Snapshot
 from nsbundle.core.result import Result
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from nsbundle.compiled.published import PUBLISHED
+from nsbundle.compiled.keywords import PUBLISHED
 from nsbundle.core.arrays import Vector, as_point
 from nsbundle.core.constraints import read_region
-from nsbundle.core.machine import Machine, Task
 from nsbundle.core.options import flag, read_options
 from nsbundle.core.oracle import require_callable
+from nsbundle.core.protocol import Machine, Task
 from nsbundle.driver.loop import Run
 from nsbundle.driver.printing import ManualPrinter, Printer, RoundPrinter, TablePrinter
 from nsbundle.methods.registry import MethodName, find_method, name_of

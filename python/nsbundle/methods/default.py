@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from nsbundle.compiled.auto import AUTO_OPTIONS, AutoMachine
-from nsbundle.core.machine import Machine, Method, Snapshot, Task
+from nsbundle.core.protocol import Machine, Method, Snapshot, Task
 
 
 def _build(task: Task, options: Mapping[str, Any]) -> Machine:

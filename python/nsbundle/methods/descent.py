@@ -9,8 +9,8 @@ import numpy as np
 from nsbundle.compiled.auto import AUTO_OPTIONS, AutoMachine
 from nsbundle.core.arrays import Vector
 from nsbundle.core.constraints import Region
-from nsbundle.core.machine import VALUE, Snapshot, Task
 from nsbundle.core.options import LARGEST_COUNT
+from nsbundle.core.protocol import VALUE, Snapshot, Task
 from nsbundle.core.status import Status
 from nsbundle.methods.script import Asking, Point, Solve, Stop
 

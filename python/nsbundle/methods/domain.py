@@ -10,7 +10,7 @@ import numpy as np
 
 from nsbundle.core.arrays import Vector
 from nsbundle.core.constraints import Region
-from nsbundle.core.machine import Snapshot
+from nsbundle.core.protocol import Snapshot
 from nsbundle.core.status import Status
 from nsbundle.methods.descent import Cut, adopt, descend, nearest_start, nudge_start
 from nsbundle.methods.script import Asking, Point, Solve, Stop

@@ -3,10 +3,10 @@
 from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
 
-from nsbundle.compiled.published import PUBLISHED
+from nsbundle.compiled.keywords import PUBLISHED
 from nsbundle.core.arrays import describe
 from nsbundle.core.constraints import Region
-from nsbundle.core.machine import Method
+from nsbundle.core.protocol import Method
 from nsbundle.methods.default import AUTO
 
 if TYPE_CHECKING:

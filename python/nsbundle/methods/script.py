@@ -12,7 +12,7 @@ import numpy as np
 
 from nsbundle.core.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
 from nsbundle.core.differences import Demand
-from nsbundle.core.machine import (
+from nsbundle.core.protocol import (
     CONSTRAINT_HESSIAN,
     CONSTRAINTS,
     FINISHED,

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from nsbundle.core.machine import COMMON_OPTIONS, Method
 from nsbundle.core.options import Option, flag, integer, number
+from nsbundle.core.protocol import COMMON_OPTIONS, Method
 from nsbundle.methods.constrained.feasible_newton import feasible_newton
 from nsbundle.methods.constrained.improvement import improvement
 from nsbundle.methods.constrained.penalty import penalty

@@ -12,8 +12,8 @@ import numpy as np
 
 from nsbundle.compiled.subproblem import proximal_step, shortest_step
 from nsbundle.core.arrays import Vector
-from nsbundle.core.machine import Snapshot
 from nsbundle.core.proofs import ACCEPTABLE, certify, what_was_proved
+from nsbundle.core.protocol import Snapshot
 from nsbundle.core.result import Certificate
 from nsbundle.core.status import Status
 from nsbundle.methods.descent import (

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.machine import COMMON_OPTIONS, Machine, Method, Task
 from nsbundle.core.options import Option, integer
+from nsbundle.core.protocol import COMMON_OPTIONS, Machine, Method, Task
 from nsbundle.methods.script import ScriptedMachine
 from nsbundle.methods.textbook.bundle import Bundle
 from nsbundle.methods.textbook.fixed_metric import (

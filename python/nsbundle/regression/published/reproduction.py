@@ -6,8 +6,8 @@ from typing import Literal
 from nsbundle import problems
 from nsbundle.classic.arguments import Call
 from nsbundle.classic.native import solve_as_published
+from nsbundle.compiled.keywords import IPAR_NAMES, RPAR_NAMES
 from nsbundle.compiled.machine import Parameters
-from nsbundle.compiled.published import IPAR_NAMES, RPAR_NAMES
 from nsbundle.core.constraints import read_region
 from nsbundle.core.pieces import LARGEST, MAGNITUDE
 from nsbundle.core.result import Result

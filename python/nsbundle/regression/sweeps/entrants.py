@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from nsbundle.calls.by_keywords import pmin
 from nsbundle.classic.foreign import Library, type_codes
-from nsbundle.compiled.published import PUBLISHED, to_parameters
+from nsbundle.compiled.keywords import PUBLISHED, to_parameters
 from nsbundle.core.arrays import describe
 from nsbundle.core.constraints import read_region
 from nsbundle.core.options import read_options
 from nsbundle.core.oracle import Function
-from nsbundle.driver.published import pmin
 from nsbundle.driver.solve import minimize
 from nsbundle.methods.registry import MethodName, find_method, is_rule, name_of
 from nsbundle.problems import Problem

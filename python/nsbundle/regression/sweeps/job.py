@@ -17,7 +17,7 @@ from nsbundle.regression.results.runs import Outcome, Settings, Spread
 from nsbundle.regression.sweeps.entrants import Entrant
 from nsbundle.regression.sweeps.fresh import call_afresh, has_native_threads
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE, run_in_child
-from nsbundle.regression.sweeps.noise import Noise
+from nsbundle.regression.sweeps.perturbation import Noise
 from nsbundle.regression.sweeps.record import Ending, Event, Record
 from nsbundle.regression.sweeps.recording import BudgetSpent, RecordedPieces, RecordingOracle
 

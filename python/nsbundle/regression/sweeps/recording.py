@@ -12,7 +12,7 @@ from nsbundle.core.nonlinear import Inequalities
 from nsbundle.core.oracle import checked_answer, checked_value
 from nsbundle.core.pieces import LARGEST, MAGNITUDE, PieceReader
 from nsbundle.problems import Problem
-from nsbundle.regression.sweeps.noise import Noise
+from nsbundle.regression.sweeps.perturbation import Noise
 from nsbundle.regression.sweeps.record import Ending, Evaluations, Event
 
 _FEASIBILITY_TOLERANCE = 1e-6

@@ -7,9 +7,9 @@ from typing import Any
 
 from nsbundle.compiled.machine import CompiledMachine, Parameters
 from nsbundle.compiled.pmin import PminMachine
-from nsbundle.core.machine import MAXTIME, Method, Task
 from nsbundle.core.options import Option, flag, integer, number, one_of, print_level
 from nsbundle.core.pieces import LARGEST, MAGNITUDE
+from nsbundle.core.protocol import MAXTIME, Method, Task
 
 _WEIGHT_UPDATES = ("interpolation", "localization", "quasi-newton")
 _LINE_SEARCHES = ("bisection", "quadratic", "three-point", "cubic")

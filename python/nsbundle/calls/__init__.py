@@ -1,0 +1,1 @@
+"""Public functions that are built on `minimize` or on its loop."""
