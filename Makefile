@@ -5,9 +5,9 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 BUILD := $(PIP) --no-build-isolation --config-settings=build-dir=build/package
 SOLVER_TESTS := $(patsubst %,tests/test_%.py,auto classic constraints driver hard_functions \
-  ordinary_input problems properties tables)
+  ordinary_input pmin problems properties sums tables)
 
-.PHONY: tables test test-checked lint wheel install install-tools compiler clean
+.PHONY: tables test test-checked lint docs wheel install install-tools compiler clean
 
 tables: install
 	@$(VENV)/bin/nsbundle reproduce
@@ -30,6 +30,10 @@ wheel: compiler $(VENV)/ready
 	$(VENV)/bin/auditwheel repair --wheel-dir dist build/raw/*.whl
 	mv build/raw/*.tar.gz dist
 
+# The manual as a site, in build/manual. It runs the examples, and fails on a broken link.
+docs: install-tools
+	$(VENV)/bin/sphinx-build -q -E -W --keep-going -d build/doctrees docs build/manual
+
 lint: install-tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
@@ -42,7 +46,7 @@ install: compiler $(VENV)/ready
 
 install-tools: compiler $(VENV)/ready
 	@echo "Building nsbundle into $(VENV), with the tools that test it"
-	@$(BUILD) ".[test,lint]"
+	@$(BUILD) ".[test,lint,docs]"
 
 compiler:
 	@sh .ci/ensure-compiler

@@ -1,5 +1,6 @@
 """A low-pass FIR filter of least ripple under a stop-band limit, checked against an LP."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy.optimize import linprog
 
@@ -40,3 +41,10 @@ program = linprog(
 )
 print(f"ripple {program.fun:.7f} by linear programming")
 assert abs(result.fun - program.fun) <= 1e-6
+
+frequencies = np.linspace(0, 1, 1000)
+gain = np.cos(np.outer(np.pi * frequencies, np.arange(TERMS))) @ result.x
+plt.plot(frequencies, 20 * np.log10(abs(gain)))
+plt.hlines(20 * np.log10(STOP_BAND_GAIN), 0.42, 1, "k", "dashed")
+plt.gca().set(xlabel="frequency, over Nyquist's", ylabel="gain in dB", ylim=(-70, 5))
+plt.savefig("filter.png")

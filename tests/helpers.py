@@ -1,5 +1,8 @@
 """Small functions and wrappers that many tests use."""
 
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
 import numpy as np
 import pytest
 
@@ -54,6 +57,12 @@ def solve(problem, method, **options):
         constraints=problem.constraints,
         **options,
     )
+
+
+def in_fresh_process(function, *arguments):
+    """For JAX, whose threads would make the forks of every later test unsafe."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def fingerprint(result):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.optimize
-from helpers import l1
+from helpers import in_fresh_process, l1
 
 import nsbundle as nb
 
@@ -51,7 +51,12 @@ def test_differences_that_overflow_do_not_reach_the_function(fun, x0):
 
 
 def test_from_jax():
-    jnp = pytest.importorskip("jax.numpy")
+    in_fresh_process(check_from_jax)
+
+
+def check_from_jax():
+    import jax.numpy as jnp
+
     for jit in (False, True):
         fun = nb.from_jax(lambda x, centre: jnp.abs(x - centre).sum(), jit=jit)
         assert fun(np.array([1 + 1e-12]), 1.0)[0] == 1 + 1e-12 - 1

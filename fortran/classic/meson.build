@@ -30,11 +30,19 @@ shared_routines = static_library(
   kwargs: classic_options,
 )
 
+# A DLL can leave no symbol undefined, so there the library cannot call a program's FUNDER.
+has_shared = host_machine.system() != 'windows'
+may_be_undefined = []
+if host_machine.system() == 'darwin'
+  may_be_undefined = ['-Wl,-U,_funder_', '-Wl,-U,_hes_', '-Wl,-U,_fun_', '-Wl,-U,_der_']
+endif
 foreach name, edition : {'nsbundle': 'manual.f90', 'nsbundle_toms811': 'release.f90'}
-  both_libraries(
+  build_target(
     name,
     edition,
+    target_type: has_shared ? 'both_libraries' : 'static_library',
     link_whole: [shared_routines, builds, problems],
+    link_args: may_be_undefined,
     link_language: 'fortran',
     install: true,
     install_dir: library_dir,
@@ -43,7 +51,7 @@ foreach name, edition : {'nsbundle': 'manual.f90', 'nsbundle_toms811': 'release.
   )
 endforeach
 
-if get_option('python')
+if get_option('python') and has_shared
   foreach name, flags : {'forwarder': [], 'forwarder_of_pieces': ['-DPIECES']}
     shared_module(
       name,

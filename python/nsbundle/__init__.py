@@ -90,7 +90,13 @@ __all__ = [
 
 
 def show_config() -> None:
-    """Print the versions, and which build of the solvers is in use. NSBUNDLE_SIMD forces one."""
+    """Print the versions, and which build of the solvers is in use. NSBUNDLE_SIMD forces one.
+
+    Examples
+    --------
+    >>> nb.show_config()  # doctest: +ELLIPSIS
+    nsbundle ...
+    """
     print(f"nsbundle {__version__}, NumPy {numpy.__version__}, Python {sys.version.split()[0]}")
     print(f"SIMD: {compiled.VARIANT} (available: {', '.join(compiled.variants.runnable())})")
 

@@ -30,6 +30,20 @@ def assert_no_regression(
     The problems, budget and timeout are the baseline's unless given; problems of your own must
     always be given. With `update`, or NSBUNDLE_UPDATE_BASELINE=1 in the environment, the baseline
     is written instead; a new one is on TEST19 with 5000 evaluations.
+
+    Parameters
+    ----------
+    solver, problems, budget, timeout, executor
+        As in `nsbundle.run`.
+    baseline
+        The run file's path.
+    update
+        Whether to write it.
+
+    Examples
+    --------
+    >>> nb.testing.assert_no_regression("pbun", "baseline.json", ["cb2"], update=True)
+    >>> nb.testing.assert_no_regression("pbun", "baseline.json")
     """
     __tracebackhide__ = True
     update = update or os.environ.get(_UPDATE, "") not in ("", "0")

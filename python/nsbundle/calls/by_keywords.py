@@ -83,6 +83,13 @@ def pbun(
         Never evaluate outside the bounds, not even by a rounding error.
     verbose
         1 prints the result, and 2 or True every iteration; a negative level adds x (IPRNT).
+
+    Examples
+    --------
+    >>> p = nb.problems.get("rosenbrock")
+    >>> result = nb.pbun(p.fun, p.x0, weight_update="localization")  # the manual's first row
+    >>> result.nit, result.nfev
+    (42, 45)
     """
     return _solve("pbun", **locals())
 
@@ -133,6 +140,12 @@ def pnew(
         The power of the distance in the locality measure (MOS).
     maxfev
         A limit on all calls of `fun`. By default the manual's: 500, not counting differences.
+
+    Examples
+    --------
+    >>> p = nb.problems.get("cb2")
+    >>> round(nb.pnew(p.fun, p.x0, hess=p.hess).fun, 5)
+    1.95222
     """
     return _solve("pnew", **locals())
 
@@ -179,6 +192,12 @@ def pvar(
     release_tol
         A constraint is released when its multiplier has the wrong sign by more than this
         multiple of the projected subgradient (EPS).
+
+    Examples
+    --------
+    >>> p = nb.problems.get("cb2")
+    >>> round(nb.pvar(p.fun, p.x0).fun, 4)
+    1.9522
     """
     return _solve("pvar", **locals())
 

@@ -59,6 +59,22 @@ def check_subgradient(
     """Compare `fun`'s subgradient with central differences, at a few random points near x.
 
     Such points are almost surely smooth, even if x is on a kink. The result is true if they agree.
+
+    Parameters
+    ----------
+    fun, args
+        As in `minimize`.
+    x
+        Where to look.
+    bounds
+        A box that the points stay in.
+
+    Examples
+    --------
+    >>> nb.check_subgradient(lambda x: (x @ x, 2 * x), [1.0, 2.0]).ok
+    True
+    >>> nb.check_subgradient(lambda x: (x @ x, x), [1.0, 2.0]).ok
+    False
     """
     oracle, centre = make_oracle(fun, True, args), as_point("x", x)
     region = read_region(bounds, (), centre.size)

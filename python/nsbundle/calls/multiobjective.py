@@ -44,6 +44,12 @@ def minimize_multi(
     **keywords
         As in `minimize`: bounds, constraints and options. Limits apply to each solve, and a
         callback sees the first objective, or the distance.
+
+    Examples
+    --------
+    >>> funs = [lambda x: (x @ x, 2 * x), lambda x: ((x - 2) @ (x - 2), 2 * x - 4)]
+    >>> nb.minimize_multi(funs, [5.0], "chebyshev").fun.round(4)
+    array([1., 1.])
     """
     objectives = _Objectives.read(funs, args)
     one_of("improvement", "lp", "chebyshev")("method", method)
@@ -78,6 +84,19 @@ def pareto_front(
 
     Each minimises a Chebyshev distance to the ideal point, which reaches nonconvex parts of the
     front too. The objectives are scaled by their ranges, so their units do not matter.
+
+    Parameters
+    ----------
+    funs, x0, args, check, **keywords
+        As in `minimize_multi`.
+    points
+        How many.
+
+    Examples
+    --------
+    >>> funs = [lambda x: (x @ x, 2 * x), lambda x: ((x - 2) @ (x - 2), 2 * x - 4)]
+    >>> nb.pareto_front(funs, [5.0], points=3)[1].x.round(4)
+    array([1.])
     """
     objectives = _Objectives.read(funs, args)
     count, check = integer(1)("points", points), flag("check", check)

@@ -31,5 +31,19 @@ __all__ = [
 
 
 def load(path: str | os.PathLike[str]) -> Routines:
-    """The same routines from a shared library, such as a plain build of the 2001 release."""
+    """The same routines from a shared library, such as a plain build of the 2001 release.
+
+    Parameters
+    ----------
+    path
+        The library's. It must leave the user's routines undefined.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> ours = nb.classic.load(files("nsbundle") / "lib" / "libnsbundle.so")
+    >>> p = nb.problems.get("cb2")
+    >>> round(ours.pbunu(p.fun, p.x0).f, 5)
+    1.95222
+    """
     return Library(path)

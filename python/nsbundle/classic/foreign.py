@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -38,6 +39,11 @@ class Library(Routines):
     """What `load` returns. It pickles as its path."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
+        if sys.platform == "win32":
+            raise OSError(
+                "a foreign library cannot be loaded on Windows, where a DLL cannot leave FUNDER "
+                "undefined. Compare its printout instead, or use WSL"
+            )
         self.path = Path(path).resolve()
         if not self.path.is_file():
             raise FileNotFoundError(f"there is no library at {self.path}")

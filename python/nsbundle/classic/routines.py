@@ -51,7 +51,25 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PBUN without constraints. A zero in `ipar`, `rpar` or `na` selects the default."""
+        """PBUN without constraints. A zero in `ipar`, `rpar` or `na` selects the default.
+
+        Parameters
+        ----------
+        funder
+            ``funder(x)`` returns the value and one subgradient.
+        x
+            The start. It is not written to.
+        ipar, rpar
+            IPAR and RPAR. Short ones are padded with zeros, which select the defaults.
+        na
+            The most cuts kept; zero means n + 3.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pbunu(p.fun, p.x0).f, 3)
+        1.952
+        """
         return self._run(read_call("pbun", funder, x, ipar, rpar, na), "u")
 
     def pbuns(
@@ -66,7 +84,21 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PBUN with bounds. `ix` is 0 (free), 1 (lower), 2 (upper), 3 (both) or 5 (fixed)."""
+        """PBUN with bounds. `ix` is 0 (free), 1 (lower), 2 (upper), 3 (both) or 5 (fixed).
+
+        Parameters
+        ----------
+        funder, x, ipar, rpar, na
+            As in `pbunu`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pbuns(p.fun, p.x0, ix=[2, 0], xu=[1, 0]).f, 3)
+        2.0
+        """
         return self._run(read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu)), "s")
 
     def pbunl(
@@ -85,7 +117,23 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PBUN with bounds and linear constraints: one to a row of `cg`, typed by `ic`."""
+        """PBUN with bounds and linear constraints: one to a row of `cg`, typed by `ic`.
+
+        Parameters
+        ----------
+        funder, x, ipar, rpar, na
+            As in `pbunu`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+        ic, cl, cu, cg
+            The same for the constraints, and their normals, one to a row.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pbunl(p.fun, p.x0, ic=[2], cu=[2], cg=[[1, 1]]).f, 3)
+        2.0
+        """
         return self._run(
             read_call("pbun", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg), "l"
         )
@@ -100,7 +148,27 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PNEW without constraints. Without `hes` the Hessian is differenced (IHES = 0)."""
+        """PNEW without constraints. Without `hes` the Hessian is differenced (IHES = 0).
+
+        Parameters
+        ----------
+        funder
+            ``funder(x)`` returns the value and one subgradient.
+        x
+            The start. It is not written to.
+        hes
+            ``hes(x)`` returns the packed triangle or the square.
+        ipar, rpar
+            IPAR and RPAR. Short ones are padded with zeros, which select the defaults.
+        na
+            The most cuts kept; zero means n + 3.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pnewu(p.fun, p.x0).f, 3)
+        1.952
+        """
         return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes), "u")
 
     def pnews(
@@ -116,7 +184,21 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PNEW with bounds, as in `pbuns`."""
+        """PNEW with bounds, as in `pbuns`.
+
+        Parameters
+        ----------
+        funder, x, hes, ipar, rpar, na
+            As in `pnewu`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pnews(p.fun, p.x0, ix=[2, 0], xu=[1, 0]).f, 3)
+        2.0
+        """
         return self._run(read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu)), "s")
 
     def pnewl(
@@ -136,7 +218,23 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PNEW with bounds and linear constraints, as in `pbunl`."""
+        """PNEW with bounds and linear constraints, as in `pbunl`.
+
+        Parameters
+        ----------
+        funder, x, hes, ipar, rpar, na
+            As in `pnewu`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+        ic, cl, cu, cg
+            The same for the constraints, and their normals, one to a row.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pnewl(p.fun, p.x0, ic=[2], cu=[2], cg=[[1, 1]]).f, 3)
+        2.0
+        """
         return self._run(
             read_call("pnew", funder, x, ipar, rpar, na, hes, (ix, xl, xu), (ic, cl, cu), cg), "l"
         )
@@ -150,7 +248,25 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PVAR without constraints. IPAR(1) is 1 for the nonconvex method, 0 for the convex."""
+        """PVAR without constraints. IPAR(1) is 1 for the nonconvex method, 0 for the convex.
+
+        Parameters
+        ----------
+        funder
+            ``funder(x)`` returns the value and one subgradient.
+        x
+            The start. It is not written to.
+        ipar, rpar
+            IPAR and RPAR. Short ones are padded with zeros, which select the defaults.
+        na
+            The most cuts kept; zero means n + 3.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pvaru(p.fun, p.x0, ipar=[1]).f, 3)
+        1.952
+        """
         return self._run(read_call("pvar", funder, x, ipar, rpar, na), "u")
 
     def pvars(
@@ -165,7 +281,21 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PVAR with bounds, as in `pbuns`."""
+        """PVAR with bounds, as in `pbuns`.
+
+        Parameters
+        ----------
+        funder, x, ipar, rpar, na
+            As in `pvaru`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pvars(p.fun, p.x0, ix=[2, 0], xu=[1, 0], ipar=[1]).f, 3)
+        2.0
+        """
         return self._run(read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu)), "s")
 
     def pvarl(
@@ -184,7 +314,23 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PVAR with bounds and linear constraints, as in `pbunl`."""
+        """PVAR with bounds and linear constraints, as in `pbunl`.
+
+        Parameters
+        ----------
+        funder, x, ipar, rpar, na
+            As in `pvaru`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+        ic, cl, cu, cg
+            The same for the constraints, and their normals, one to a row.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("cb2")
+        >>> round(nb.classic.pvarl(p.fun, p.x0, ic=[2], cu=[2], cg=[[1, 1]], ipar=[1]).f, 3)
+        2.0
+        """
         return self._run(
             read_call("pvar", funder, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg), "l"
         )
@@ -202,6 +348,23 @@ class Routines(ABC):
         """PMIN without constraints. ``pieces(x)`` returns `na` values, any number if that is zero,
         and their Jacobian. It minimises the largest value if `iext` < 0, the largest magnitude if
         `iext` = 0, and the largest negated value if `iext` > 0.
+
+        Parameters
+        ----------
+        pieces, iext
+            As above.
+        x
+            The start. It is not written to.
+        ipar, rpar
+            IPAR and RPAR. Short ones are padded with zeros, which select the defaults.
+        na
+            The number of pieces.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("test06", "cb2")
+        >>> round(nb.classic.pminu(p.pieces, p.x0).f, 3)
+        1.952
         """
         return self._run(read_call("pmin", pieces, x, ipar, rpar, na, iext=iext), "u")
 
@@ -218,7 +381,21 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PMIN with bounds, as in `pbuns`."""
+        """PMIN with bounds, as in `pbuns`.
+
+        Parameters
+        ----------
+        pieces, x, iext, ipar, rpar, na
+            As in `pminu`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("test06", "cb2")
+        >>> round(nb.classic.pmins(p.pieces, p.x0, ix=[2, 0], xu=[1, 0]).f, 3)
+        2.0
+        """
         return self._run(
             read_call("pmin", pieces, x, ipar, rpar, na, None, (ix, xl, xu), iext=iext), "s"
         )
@@ -240,7 +417,23 @@ class Routines(ABC):
         rpar: ArrayLike = (),
         na: int = 0,
     ) -> Output:
-        """PMIN with bounds and linear constraints, as in `pbunl`."""
+        """PMIN with bounds and linear constraints, as in `pbunl`.
+
+        Parameters
+        ----------
+        pieces, x, iext, ipar, rpar, na
+            As in `pminu`.
+        ix, xl, xu
+            The bounds' types, and their lower and upper limits.
+        ic, cl, cu, cg
+            The same for the constraints, and their normals, one to a row.
+
+        Examples
+        --------
+        >>> p = nb.problems.get("test06", "cb2")
+        >>> round(nb.classic.pminl(p.pieces, p.x0, ic=[2], cu=[2], cg=[[1, 1]]).f, 3)
+        2.0
+        """
         return self._run(
             read_call(
                 "pmin", pieces, x, ipar, rpar, na, None, (ix, xl, xu), (ic, cl, cu), cg, iext=iext

@@ -1,5 +1,6 @@
 """`nsbundle link-flags`."""
 
+import sys
 from argparse import Namespace
 from importlib.resources import files
 from pathlib import Path
@@ -29,5 +30,10 @@ def _print_flags(options: Namespace) -> int:
     # By way of a file, because in an editable install the folder itself is not on disk.
     archive = Path(str(files("nsbundle") / "lib" / f"lib{name}.a"))
     folder = archive.parent
-    print(archive if options.static else f"-L{folder} -Wl,-rpath,{folder} -l{name}")
+    flags = [f"-L{folder}", f"-Wl,-rpath,{folder}", f"-l{name}"]
+    if options.static or sys.platform == "win32":  # which has no shared library
+        flags = [archive.as_posix()]
+    if options.static and sys.platform == "darwin":  # A program need not define all four.
+        flags += [f"-Wl,-U,_{routine}_" for routine in ("funder", "hes", "fun", "der")]
+    print(*flags)
     return 0

@@ -1,5 +1,6 @@
 """Turning what users pass into float64 arrays, or into an error that says what was wrong."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,17 +23,24 @@ def describe(value: object) -> str:
 
 
 def real_array(name: str, value: Any) -> NDArray[np.float64]:
-    """A new C-ordered float64 array of any shape. A sparse matrix becomes dense."""
+    """A new C-ordered float64 array of any shape. A matrix in any other form becomes dense."""
     if hasattr(value, "toarray"):
         value = value.toarray()
+    elif hasattr(value, "matmat"):  # SciPy's LinearOperator
+        value = value.matmat(np.eye(value.shape[1]))
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array; got {describe(value)}") from None
+    if array.dtype == object and all(isinstance(entry, Real) for entry in array.flat):
+        array = array.astype(np.float64)  # as from a DataFrame with columns of several types
     if array.dtype.kind not in "biuf":
         came = describe(array if array.ndim else value)
         raise TypeError(f"{name} must hold real numbers; got {came}")
-    return array.astype(np.float64, order="C")
+    array = array.astype(np.float64, order="C")
+    if hasattr(value, "filled"):  # What lies under a mask is no value.
+        array[np.ma.getmaskarray(value)] = np.nan
+    return array
 
 
 def require_finite(name: str, array: NDArray[np.float64]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsbundle.core.arrays import Matrix, Vector, describe, read_sides, real_array
+from nsbundle.core.bounds import read_bounds
 from nsbundle.core.nonlinear import Block, read_block
 from nsbundle.core.sparse_rows import fits_densely, gather_rows, read_matrix, stack_rows
 
@@ -121,39 +122,37 @@ class Region:
 
 
 def read_region(
-    bounds: object, constraints: object, n: int, *, may_be_sparse: bool = False
+    bounds: object,
+    constraints: object,
+    n: int,
+    *,
+    may_be_sparse: bool = False,
+    by_differences: bool = False,
 ) -> Region:
     """Check and gather the `bounds` and `constraints` arguments of a problem in n variables."""
-    lower, upper = _read_bounds(bounds, n)
+    lower, upper = read_bounds(bounds, n)
     blocks, nonlinear = [], []
     for constraint in as_list(constraints):
         if block := read_block(constraint):
+            _refuse_to_keep_feasible(constraint, "a nonlinear constraint")
             nonlinear.append(block)
         else:
             blocks.append(_read_rows(constraint, n))
+            if by_differences:
+                _refuse_to_keep_feasible(constraint, "a linear constraint with differences")
     blocks.append((np.empty((0, n)), np.empty(0), np.empty(0)))
     matrices, *limits = zip(*blocks, strict=True)
-    rows = gather_rows(matrices, may_be_sparse=may_be_sparse and not nonlinear)
+    rows = gather_rows(matrices, may_be_sparse=may_be_sparse and not (nonlinear or by_differences))
     row_lower, row_upper = map(np.concatenate, limits)
     return Region(lower, upper, rows, row_lower, row_upper, tuple(nonlinear))
 
 
-def _read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    if bounds is None:
-        return np.full(n, -np.inf), np.full(n, np.inf)
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub") and not hasattr(bounds, "A"):
-        return read_sides("bounds", bounds.lb, bounds.ub, n)
-
-    expected = f"bounds must be one (lower, upper) pair, {n} such pairs, or Bounds(lb, ub)"
-    if not isinstance(bounds, Iterable) or isinstance(bounds, str | Mapping):
-        raise TypeError(f"{expected}; got {describe(bounds)}")
-    items: list[Any] = list(bounds)
-    shapes = {np.shape(item) for item in items}
-    if len(items) == 2 and shapes == {()}:
-        return read_sides("bounds", items[0], items[1], n)
-    if len(items) != n or shapes != {(2,)}:
-        raise ValueError(f"{expected}; got {len(items)} items of shape {sorted(shapes)}")
-    return read_sides("bounds", [pair[0] for pair in items], [pair[1] for pair in items], n)
+def _refuse_to_keep_feasible(constraint: object, kind: str) -> None:
+    if np.any(getattr(constraint, "keep_feasible", False)):
+        raise ValueError(
+            f"keep_feasible=True cannot be honoured for {kind}: f may be evaluated outside it. "
+            "Drop it, and raise nsbundle.OutsideDomain or return inf where f is not defined"
+        )
 
 
 def as_list(constraints: object) -> list[object]:

@@ -13,6 +13,14 @@ from nsbundle.core.arrays import describe
 Check = Callable[[str, Any], Any]
 
 LARGEST_COUNT = 2**31 - 1
+# Other libraries' keywords, which no spelling would lead from to ours.
+_HABITS = {
+    **dict.fromkeys(("maximize", "maximise", "sense"), "To maximise, call nsbundle.maximize."),
+    **dict.fromkeys(("timeout", "time_limit"), "The limit on seconds is called 'maxtime' here."),
+    **dict.fromkeys(("executor", "workers"), "Parts run in parallel in nsbundle.Sum."),
+    "disp": "It is called 'verbose' here.",
+    "options": "Pass each option as a keyword of its own.",
+}
 
 
 @dataclass(frozen=True)
@@ -97,6 +105,8 @@ def closest(word: str, candidates: list[str]) -> str | None:
 
 
 def _advice(name: str, known: Mapping[str, Option]) -> str:
+    if name in _HABITS:
+        return _HABITS[name]
     for keyword, option in known.items():
         if option.manual_name == name.upper():
             return f"The manual's {option.manual_name} is called {keyword!r} here."

@@ -22,7 +22,10 @@ def require_callable(name: str, function: object) -> None:
 
 def split_answer(answer: Any) -> tuple[Any, Any]:
     if not isinstance(answer, _SEQUENCES) or len(answer) != 2:
-        advice = ". If you have no subgradient, pass jac='2-point'" if np.isscalar(answer) else ""
+        is_value = np.isscalar(answer) or getattr(answer, "size", None) == 1
+        advice = ". If you have no subgradient, pass jac='2-point'" if is_value else ""
+        if isinstance(answer, _SEQUENCES) and len(answer) == 3:
+            advice = ". For a primal, pass nsbundle.Sum([fun])"
         raise TypeError(
             f"the function must return a pair (value, subgradient); got {describe(answer)}{advice}"
         )

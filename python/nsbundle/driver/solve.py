@@ -173,6 +173,11 @@ class Solver:
     A solver can be pickled at any step, and resumed by the same version of nsbundle. Its `result`
     raises for a failure only with ``check=True``.
 
+    Parameters
+    ----------
+    method, x0, hess, bounds, constraints, callback, check, record, **options
+        As in `minimize`.
+
     Examples
     --------
     >>> solver = Solver("auto", [3.0])

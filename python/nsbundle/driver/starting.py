@@ -33,9 +33,11 @@ def start_run(
     """Check every argument, and only then build the machine. `keywords` include the options."""
     given = dict(keywords)
     start = as_point("x0", x0)
-    may_be_sparse = find_method(method, of_pieces=of_pieces).sees_structure and not by_differences
+    may_be_sparse = find_method(method, of_pieces=of_pieces).sees_structure
     limits = given.pop("bounds", None), given.pop("constraints", ())
-    region = read_region(*limits, start.size, may_be_sparse=may_be_sparse)
+    region = read_region(
+        *limits, start.size, may_be_sparse=may_be_sparse, by_differences=by_differences
+    )
     hess, callback = given.pop("hess", None), given.pop("callback", None)
     for name, function in (("hess", hess), ("callback", callback)):
         if function is not None:

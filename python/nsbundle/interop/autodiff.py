@@ -14,6 +14,19 @@ def from_jax(f: Function, *, jit: bool = False) -> Function:
 
     `jit` compiles it, which forbids Python branches on x. Keep f's data in NumPy arrays: by
     default JAX rounds its own to float32 when they are made.
+
+    Parameters
+    ----------
+    f
+        It returns a scalar.
+    jit
+        Whether to compile it.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> nb.from_jax(lambda x: jnp.abs(x - 1).sum())(np.array([3.0]))
+    (2.0, array([1.]))
     """
     require_callable("f", f)
     jax = import_module("jax")
@@ -31,7 +44,18 @@ def from_jax(f: Function, *, jit: bool = False) -> Function:
 
 
 def from_torch(f: Function) -> Function:
-    """A `fun` from a scalar PyTorch function ``f(x, *args)``, which gets x in float64."""
+    """A `fun` from a scalar PyTorch function ``f(x, *args)``, which gets x in float64.
+
+    Parameters
+    ----------
+    f
+        It returns a scalar tensor.
+
+    Examples
+    --------
+    >>> nb.from_torch(lambda x: (x - 1).abs().sum())(np.array([3.0]))
+    (2.0, array([1.]))
+    """
     require_callable("f", f)
     torch = import_module("torch")
 

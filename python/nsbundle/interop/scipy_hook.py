@@ -1,10 +1,14 @@
 """Our methods as the `method` of `scipy.optimize.minimize`."""
 
 import inspect
+import warnings
 from functools import partial
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
+from nsbundle.core.arrays import Vector
 from nsbundle.core.oracle import Function
 from nsbundle.core.result import Iterate
 from nsbundle.driver.solve import minimize
@@ -18,6 +22,18 @@ def scipy_method(method: str = "auto") -> Function:
 
     SciPy's `options` are the method's, its `tol` is `ftol`, and without `jac` the subgradient is
     differenced.
+
+    Parameters
+    ----------
+    method
+        One of ``nsbundle.methods.available()``.
+
+    Examples
+    --------
+    >>> from scipy.optimize import minimize
+    >>> p = nb.problems.get("cb2")
+    >>> round(minimize(p.fun, p.x0, jac=True, method=nb.scipy_method()).fun, 5)
+    1.95222
     """
     find_method(method)
     return partial(_solve, method)
@@ -34,11 +50,20 @@ def _solve(
     callback: Function | None = None,
     **keywords: Any,
 ) -> Any:
-    result_class = import_module("scipy.optimize").OptimizeResult
+    optimize = import_module("scipy.optimize")
+    result_class = optimize.OptimizeResult
     for theirs, ours in _SCIPY_NAMES.items():
-        if theirs in keywords:
-            keywords.setdefault(ours, keywords.pop(theirs))
+        if (value := keywords.pop(theirs, None)) is not None:
+            keywords.setdefault(ours, value)
+    known = {*find_method(method).options, "args", "bounds", "constraints", "record", "check"}
+    if unknown := [name for name in keywords if name not in known]:
+        message = f"Unknown solver options: {', '.join(unknown)}"
+        warnings.warn(message, optimize.OptimizeWarning, stacklevel=3)
+    # SciPy's methods take None for a default.
+    keywords = {k: v for k, v in keywords.items() if k in known and v is not None}
     keywords["check"] = False
+    if hess is None and hessp is not None:
+        hess = partial(_from_products, hessp)
     result = minimize(
         fun,
         x0,
@@ -50,6 +75,10 @@ def _solve(
     )
     fields = {name: value for name, value in vars(result).items() if value is not None}
     return result_class(fields)
+
+
+def _from_products(hessp: Function, x: Vector, *args: Any) -> list[Any]:
+    return [hessp(x, unit, *args) for unit in np.eye(x.size)]
 
 
 def _in_scipys_form(callback: Function, result_class: Any) -> Function:

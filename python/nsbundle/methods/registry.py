@@ -27,7 +27,13 @@ def _every_method() -> dict[str, Method]:
 
 
 def available() -> list[str]:
-    """The names that `method=` accepts."""
+    """The names that `method=` accepts.
+
+    Examples
+    --------
+    >>> nb.methods.available()[:4]
+    ['auto', 'pbun', 'pnew', 'pvar']
+    """
     return list(_every_method())
 
 

@@ -18,6 +18,22 @@ def get(
     Case, spaces and hyphens in a name do not matter. A name that several sets use means the first
     of them that has the size `n`. With `as_published`, the derivatives have the slips that the
     published tables were made with.
+
+    Parameters
+    ----------
+    name
+        A problem's, or a test set's.
+    which
+        In that set: a number or a name.
+    n
+        The number of variables, for a problem that comes in several sizes.
+    as_published
+        Whether to keep the slips.
+
+    Examples
+    --------
+    >>> nb.problems.get("test19", 16).name
+    'Maxquad'
     """
     size = None if n is None else integer(2)("n", n)
     sizes: list[int] = []
@@ -31,7 +47,20 @@ def get(
 
 
 def suite(name: str, *, n: int | None = None, as_published: bool = False) -> list[Problem]:
-    """Every problem of a test set. `n` applies to those that come in that size."""
+    """Every problem of a test set. `n` applies to those that come in that size.
+
+    Parameters
+    ----------
+    name
+        "test19", "test06", "test22", "scalable" or "constrained".
+    n, as_published
+        As in `get`.
+
+    Examples
+    --------
+    >>> len(nb.problems.suite("test19"))
+    25
+    """
     suite_name = _suite_name(name)
     size = None if n is None else integer(2)("n", n)
     count = len(SUITES[suite_name].entries)

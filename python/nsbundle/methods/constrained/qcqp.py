@@ -54,6 +54,7 @@ def solve_qcqp(
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
+    settings.max_threads = 1  # By default it takes every core, even in a pool's worker.
     settings.equilibrate_enable = False
     solution = clarabel.DefaultSolver(
         sparse.csc_matrix(np.triu(np.pad(metric * (length**2 / decrease), (0, 1)))),

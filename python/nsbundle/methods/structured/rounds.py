@@ -101,7 +101,7 @@ class Rounds:
         region = self.region
         if not region.is_sparse:
             return nearest_start(self.solve, x, region)
-        from nsbundle.methods.structured.conic import project  # It needs the extras.
+        from nsbundle.methods.structured.programs import project  # It needs the extras.
 
         return project(region, x)
 

@@ -37,6 +37,19 @@ def compare(baseline: Source, candidate: Source) -> Comparison:
 
     Each is a run from `run`, a run file, a published table's name, a printout of NIT= lines, or a
     CSV file with the columns problem, nit, nfv and f.
+
+    Parameters
+    ----------
+    baseline
+        What is trusted.
+    candidate
+        What is judged.
+
+    Examples
+    --------
+    >>> runs = nb.run({"old": "pbun", "idle": lambda fun, x0: x0}, ["cb2"])
+    >>> nb.compare(runs["old"], runs["idle"]).ok
+    False
     """
     old, new = read_run(baseline), read_run(candidate)
     pairs, notes = pair_up(old, new)

@@ -27,6 +27,20 @@ def convergence(runs: Source, problem: str | Problem | Subject, ax: Any = None) 
     """The error of the best point against the evaluations, on one problem.
 
     A ring marks where each later run parts from the first.
+
+    Parameters
+    ----------
+    runs
+        What `nsbundle.run` returned, or a run file.
+    problem
+        One of theirs, or its name.
+    ax
+        Matplotlib axes to draw on; by default those of a new figure, which is returned.
+
+    Examples
+    --------
+    >>> runs = nb.run(["pbun", "pvar"], ["cb2", "lq"], noise_runs=0)
+    >>> nb.plots.convergence(runs, "cb2").savefig("convergence.png")
     """
     subject, rows = _rows_for(runs, problem)
     f_best = reference_value(list(rows.values()))
@@ -43,7 +57,22 @@ def convergence(runs: Source, problem: str | Problem | Subject, ax: Any = None) 
 
 
 def performance_profile(runs: Source, accuracy: float = 1e-4, ax: Any = None) -> Any:
-    """The share of problems solved within a factor of the fewest evaluations (Dolan and Moré)."""
+    """The share of problems solved within a factor of the fewest evaluations (Dolan and Moré).
+
+    Parameters
+    ----------
+    runs
+        What `nsbundle.run` returned, or a run file.
+    accuracy
+        The relative error at which a problem counts as solved.
+    ax
+        Matplotlib axes to draw on; by default those of a new figure, which is returned.
+
+    Examples
+    --------
+    >>> runs = nb.run(["pbun", "pvar"], ["cb2", "lq"], noise_runs=0)
+    >>> nb.plots.performance_profile(runs).savefig("profile.png")
+    """
     names, _, costs = evaluation_table(runs, accuracy)
     fewest = costs.min(axis=0)
     ax = _axes(ax, f"Performance profile, error {accuracy:g}", "evaluations / the fewest", "")
@@ -51,14 +80,44 @@ def performance_profile(runs: Source, accuracy: float = 1e-4, ax: Any = None) ->
 
 
 def data_profile(runs: Source, accuracy: float = 1e-4, ax: Any = None) -> Any:
-    """The share of problems solved within a budget of k (n + 1) evaluations (Moré and Wild)."""
+    """The share of problems solved within a budget of k (n + 1) evaluations (Moré and Wild).
+
+    Parameters
+    ----------
+    runs
+        What `nsbundle.run` returned, or a run file.
+    accuracy
+        The relative error at which a problem counts as solved.
+    ax
+        Matplotlib axes to draw on; by default those of a new figure, which is returned.
+
+    Examples
+    --------
+    >>> runs = nb.run(["pbun", "pvar"], ["cb2", "lq"], noise_runs=0)
+    >>> nb.plots.data_profile(runs).savefig("profile.png")
+    """
     names, subjects, costs = evaluation_table(runs, accuracy)
     ax = _axes(ax, f"Data profile, error {accuracy:g}", "evaluations / (n + 1)", "")
     return _profile(ax, names, costs / [(subject.n or 0) + 1 for subject in subjects], start=0.5)
 
 
 def path(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
-    """Each solver's improving points over the contours of a problem in two variables."""
+    """Each solver's improving points over the contours of a problem in two variables.
+
+    Parameters
+    ----------
+    runs
+        What `nsbundle.run` returned, or a run file.
+    problem
+        One of theirs, or its name.
+    ax
+        Matplotlib axes to draw on; by default those of a new figure, which is returned.
+
+    Examples
+    --------
+    >>> runs = nb.run(["pbun", "pvar"], ["cb2", "lq"], noise_runs=0)
+    >>> nb.plots.path(runs, "cb2").savefig("path.png")
+    """
     subject, rows = _rows_for(runs, problem)
     function = problem if isinstance(problem, Problem) else subject.rebuild()
     if subject.n != 2 or function is None:
@@ -84,7 +143,20 @@ def path(runs: Source, problem: str | Problem | Subject, ax: Any = None) -> Any:
 
 
 def pareto_front(front: Sequence[Result], ax: Any = None) -> Any:
-    """The points of `nsbundle.pareto_front`, for two objectives."""
+    """The points of `nsbundle.pareto_front`, for two objectives.
+
+    Parameters
+    ----------
+    front
+        Its results.
+    ax
+        Matplotlib axes to draw on; by default those of a new figure, which is returned.
+
+    Examples
+    --------
+    >>> funs = [lambda x: (x @ x, 2 * x), lambda x: ((x - 2) @ (x - 2), 2 * x - 4)]
+    >>> nb.plots.pareto_front(nb.pareto_front(funs, [5.0], 5)).savefig("front.png")
+    """
     values = np.array([result.fun for result in front])
     if values.shape[1:] != (2,):
         raise ValueError(

@@ -57,7 +57,18 @@ class Table:
 
 
 def reproduce(name: str) -> Table:
-    """Recompute a published table, such as "v718-pbunu". `nsbundle reproduce --list` names them."""
+    """Recompute a published table, such as "v718-pbunu". `nsbundle reproduce --list` names them.
+
+    Parameters
+    ----------
+    name
+        The table's.
+
+    Examples
+    --------
+    >>> print(nb.reproduce("v718-pbunu").rows[0].verdict)
+    exact
+    """
     name = table_name(name)
     rows = []
     for row in read_table(name):

@@ -27,7 +27,20 @@ _SYNC_EVERY = 1.0  # seconds
 
 
 def load_runs(path: str | os.PathLike[str]) -> dict[str, Run]:
-    """Every run in a run file, by name."""
+    """Every run in a run file, by name.
+
+    Parameters
+    ----------
+    path
+        A file of this or any earlier release.
+
+    Examples
+    --------
+    >>> runs = nb.run(["pbun", "pvar"], ["cb2", "lq"], noise_runs=0)
+    >>> nb.save_runs(runs, "runs.json")
+    >>> list(nb.load_runs("runs.json"))
+    ['pbun', 'pvar']
+    """
     return parse_runs(read_text(Path(path)), str(path))
 
 
@@ -78,7 +91,22 @@ def _with_later_rows(runs: tuple[Run, ...], text: str, end: int, origin: str) ->
 
 
 def save_runs(runs: Run | Mapping[str, Run], path: str | os.PathLike[str]) -> None:
-    """Write a run file, which `compare` and `assert_no_regression` read."""
+    """Write a run file, which `compare` and `assert_no_regression` read.
+
+    Parameters
+    ----------
+    runs
+        What `run` returned, or one of its entries.
+    path
+        Where to write.
+
+    Examples
+    --------
+    >>> runs = nb.run(["pbun", "pvar"], ["cb2", "lq"], noise_runs=0)
+    >>> nb.save_runs(runs, "runs.json")
+    >>> list(nb.load_runs("runs.json"))
+    ['pbun', 'pvar']
+    """
     named = {runs.name: runs} if isinstance(runs, Run) else runs
     body = ",\n".join(_run_text(str(name), run) for name, run in named.items())
     text = f'{{"format": "{FORMAT}", "version": {VERSION}, "runs": [\n{body}\n]}}\n'

@@ -61,6 +61,11 @@ def run(
     path
         A run file, which gains each row as it is finished.
         If it holds an interrupted sweep, that is resumed.
+
+    Examples
+    --------
+    >>> nb.run("pbun", ["cb2"], noise_runs=0)["pbun"].rows[0].nfev
+    33
     """
     entrants, chosen = _read_solvers(solvers), read_problems(problems)
     if timeout is not None and not CAN_ISOLATE:
