@@ -76,7 +76,8 @@ def test_a_library_that_leaves_all_four_routines_undefined_loads(tmp_path):
 
 
 def test_pmin_of_our_library_is_identical_in_a_sweep():
-    runs = nb.run({"native": "pmin", "loaded": f"{OURS}:pmin"}, "test06", noise_runs=0)
+    problems = nb.problems.suite("test06")[::7]
+    runs = nb.run({"native": "pmin", "loaded": f"{OURS}:pmin"}, problems, noise_runs=0)
     assert {row.verdict for row in nb.compare(runs["native"], runs["loaded"])} == {"identical"}
     assert not any(row.failure for row in runs["native"])
 

@@ -29,7 +29,8 @@ def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         raise ValueError(f"{expected}; got {len(items)} items of shape {sorted(shapes)}")
     if len(items) == 2 and _may_be_two_sides(bounds, items):
         _warn_of_two_readings(*(np.asarray(item).tolist() for item in items))
-    return read_sides("bounds", *zip(*items, strict=True), n)
+    lower, upper = zip(*items, strict=True)
+    return read_sides("bounds", lower, upper, n)
 
 
 def _from_pandas(table: Any) -> list[Any]:

@@ -92,13 +92,14 @@ class Model:
         """How far from the centre the cuts with weight were made, variable by variable."""
         points = {id(y): y for y in self.records["point"][(weights > 0) & (self.part > 0)]}
         farthest: Vector = abs(np.array([*points.values()]) - self.x).max(axis=0)
-        return np.maximum(farthest, np.spacing(abs(self.x)))
+        return farthest.clip(np.spacing(abs(self.x)))
 
     def rooms(self) -> Vector:
         """Each cut's error at the centre, and each limit's slack."""
         part = self.part
         rooms = np.append(0, self.values())[part] - self._heights(self._levels, self._sizes)
-        return np.where(part > 0, abs(rooms), np.maximum(rooms, 0))
+        clipped: Vector = np.where(part > 0, abs(rooms), np.maximum(rooms, 0))
+        return clipped
 
     def slack(self) -> Vector:
         """Of the columns that are limits; negative where the centre misses one by rounding."""
