@@ -35,6 +35,7 @@ def test_a_negative_target_is_honoured():
     ("pieces", "keywords", "error", "message"),
     [
         (lambda x: x, {}, TypeError, "a pair"),
+        (nb.Max(CB2.pieces), {}, TypeError, "not a Max"),
         (lambda x: (x, np.ones((3, 2))), {}, ValueError, r"shape \(2, 2\)"),
         (lambda x: ([1, np.nan], np.eye(2)), {}, nb.NonFiniteError, "NaN"),
         (CB2.pieces, {"bounds": (1, 0)}, nb.InfeasibleError, "lower limit"),

@@ -119,7 +119,7 @@ def _squares_and_magnitudes(name: str, a: Any, b: Array, d: Any) -> Problem:
         return residuals @ residuals / 2 + abs(terms).sum(), slope
 
     sides = sparse.block_array([[d, -sparse.eye_array(m)], [-d, -sparse.eye_array(m)]])
-    curvature = sparse.block_diag([a.T @ a, np.zeros((m, m))])
+    curvature = sparse.block_diag([sparse.coo_array(a.T @ a), np.zeros((m, m))])
     costs, cones = np.r_[-(a.T @ b), np.ones(m)], [clarabel.NonnegativeConeT(2 * m)]
     best = _conic_minimum(costs, sides, np.zeros(2 * m), cones, curvature) + b @ b / 2
     return Problem(name, fun, np.zeros(n), f_best=best, convex=True)

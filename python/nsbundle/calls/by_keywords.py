@@ -9,6 +9,7 @@ from nsbundle.core.options import flag
 from nsbundle.core.oracle import Function, require_callable, with_arguments
 from nsbundle.core.pieces import LARGEST, MAGNITUDE, PieceReader
 from nsbundle.core.result import Result
+from nsbundle.core.structure import Max
 from nsbundle.driver.loop import Callback
 from nsbundle.driver.solve import minimize
 from nsbundle.driver.starting import start_run
@@ -264,6 +265,8 @@ def _solve_by_pieces(
     pieces: Function, x0: ArrayLike, args: Any, check: bool, unknown: Any, **keywords: Any
 ) -> Result:
     require_callable("pieces", pieces)
+    if isinstance(pieces, Max):  # It would pass for one piece.
+        raise TypeError("pmin takes the function that gives the pieces, not a Max of it")
     check = flag("check", check)
     run, _ = start_run("pmin", x0, keywords | unknown, of_pieces=True)
     read = PieceReader(MAGNITUDE if keywords["absolute"] else LARGEST)
