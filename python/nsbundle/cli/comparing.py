@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
 from importlib import import_module
+from multiprocessing import get_context, get_start_method
 from pathlib import Path
 from typing import Any
 
@@ -115,7 +116,9 @@ def _executor(options: Namespace) -> Iterator[Executor | None]:
         with import_extra("distributed", "dask").Client(options.scheduler) as client:
             yield client.get_executor()
     elif integer(1)("--jobs", options.jobs) > 1:
-        with ProcessPoolExecutor(options.jobs, initializer=end_with_parent) as pool:
+        # The workers watch their parent, so that must be this process and not a fork server.
+        context = get_context("spawn" if get_start_method() == "forkserver" else None)
+        with ProcessPoolExecutor(options.jobs, context, end_with_parent) as pool:
             yield pool
     else:
         yield None
