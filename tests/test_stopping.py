@@ -55,6 +55,15 @@ def test_so_it_does_in_every_form_of_solve(solve):
     assert result.fun == MAXQUAD.fun(result.x)[0] <= MAXQUAD.fun(MAXQUAD.x0)[0]
 
 
+def test_primals_that_do_not_add_leave_the_best_point():
+    def part(x):
+        return *l1(x), np.ones(2 + (x[0] < 1))
+
+    with pytest.raises(ValueError, match="shapes") as caught:
+        nb.minimize(nb.Sum([part] * 3 + [lambda x: (x[0], [1])]), [5.0])
+    assert nb.partial_result(caught.value).fun == pytest.approx(1)
+
+
 def test_without_an_evaluation_there_is_no_result():
     with pytest.raises(KeyboardInterrupt) as caught:
         nb.minimize(failing(l1, 1), [3.0])

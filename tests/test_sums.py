@@ -74,6 +74,28 @@ def test_a_success_is_true_in_any_units_and_from_any_start(form, number):
     assert abs(job.error(result.x)) <= 1e-4
 
 
+# Beyond these offsets float32 erases the columns, which docs/default-method.md gives as a limit.
+@pytest.mark.parametrize("offset", [0, 1e3, 1e5, 1e7])
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("form", [nb.Sum, nb.Max])
+def test_float32_slopes_beside_an_offset_give_no_false_success(form, power, offset):
+    random = np.random.default_rng(0)
+    t = random.normal(size=(20, 2))
+    y = t @ [2, -1] + random.normal(size=20)
+
+    def fit(a, precision):
+        def rows(x):
+            r = a @ x - y
+            slopes = (power * np.sign(r) * abs(r) ** (power - 1))[:, None] * a
+            return (abs(r) ** power).astype(precision), slopes.astype(precision)
+
+        return form(rows)
+
+    best = nb.minimize(fit(np.c_[np.ones(20), t], float), np.zeros(3)).fun
+    result = nb.minimize(fit(np.c_[np.ones(20), t + offset], np.float32), np.zeros(3), check=False)
+    assert result.fun == pytest.approx(best, rel=1e-4) or (offset and not result.success)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_success_on_nonconvex_parts_is_a_local_minimum(seed):
     random = np.random.default_rng(seed)

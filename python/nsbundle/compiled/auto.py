@@ -35,9 +35,16 @@ class Tolerances(NamedTuple):
 
 
 def tolerances(
-    ftol: float, f_start: float, f: float, *, variation: float, terms: float, is_nonconvex: bool
+    ftol: float,
+    f_start: float,
+    f: float,
+    *,
+    variation: float,
+    terms: float,
+    noise: float,
+    is_nonconvex: bool,
 ) -> Tolerances:
-    errors = fortran_solvers.tolerances(ftol, f_start, f, variation, terms, 0.0, is_nonconvex)
+    errors = fortran_solvers.tolerances(ftol, f_start, f, variation, terms, noise, is_nonconvex)
     return Tolerances(*errors.tolist())
 
 

@@ -157,7 +157,11 @@ class Run:
         try:
             yield
         except BaseException as error:
-            result = self.result or self._conclusion(self._machine.snapshot(), Status.STOPPED)
+            state = self._machine.snapshot()
+            try:
+                result = self.result or self._conclusion(state, Status.STOPPED)
+            except Exception:  # The model was half updated, or the user's primals do not add.
+                result = self._conclusion(replace(state, recovery=None), Status.STOPPED)
             attach_result(error, None if math.isnan(result.fun) else result)
             raise
 

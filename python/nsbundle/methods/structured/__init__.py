@@ -22,12 +22,10 @@ def structured(solve: Solve) -> Asking[Status]:
     centre = yield from rounds.start()
     steering = _steering(rounds, centre)
     if steering is not None:
-        search = Search(rounds, centre, steering)
-        status = yield from search.run()
+        status = yield from Search(rounds, centre, steering).run()
         if status is not None:
             return status
-        centre = search.centre
-    return (yield from as_black_box(rounds, centre))
+    return (yield from as_black_box(rounds, rounds.lowest or centre))
 
 
 def _steering(rounds: Rounds, start: Sample) -> Steering | None:

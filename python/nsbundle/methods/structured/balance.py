@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.noise import SINGLE_ROUNDING
 from nsbundle.methods.structured.model import ROUNDING, Model
 
 
@@ -54,3 +55,29 @@ def is_far_along_a_flat(model: Model, weights: Vector) -> bool:
         return False
     shortest = np.linalg.lstsq(slopes, slopes @ x, rcond=flat)[0]
     return bool(abs(shortest).sum() < much_shorter * abs(x).sum())
+
+
+def rests_on_single(model: Model, weights: Vector, allowance: float) -> bool:
+    """Whether float32 slopes may cancel by their rounding errors alone, or be wrong by more than
+    the allowance on the way from where they were taken.
+    """
+    if not model.centre.slope_precision:
+        return False
+    cuts = model.columns[(weights > 0) & (model.part > 0)]
+    terms = model.columns.sums(weights * (model.part > 0))[1]
+    if SINGLE_ROUNDING / 2 * terms @ model.radius(weights) > allowance:
+        return True
+    if not model.region.fits_densely:
+        return False
+    columns, part = model.columns[weights > 0].dense(), model.part[weights > 0]
+    columns /= np.where(cuts.largest() > 0, cuts.largest(), np.inf)
+    columns /= np.where(part > 0, 1, np.linalg.norm(columns, axis=1).clip(1e-300))[:, None]
+    _, firsts, group = np.unique(part, return_index=True, return_inverse=True)
+    return hides_a_direction(columns - (part > 0)[:, None] * columns[firsts[group]])
+
+
+def hides_a_direction(slopes: Matrix) -> bool:
+    """In which those slopes, whose entries are up to about one, are lost in single precision."""
+    exact, resolved = 1e-12, 100 * SINGLE_ROUNDING * np.sqrt(len(slopes))
+    spreads = np.linalg.svd(slopes, compute_uv=False)
+    return bool(((spreads > exact) & (spreads < resolved)).any())

@@ -13,6 +13,7 @@ from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 from nsbundle.methods.descent import Cut, adopt, descend
 from nsbundle.methods.script import Asking
+from nsbundle.methods.structured.balance import hides_a_direction
 from nsbundle.methods.structured.primals import mean_of, with_rays
 from nsbundle.methods.structured.rounds import Rounds, Sample
 
@@ -30,6 +31,12 @@ def as_black_box(rounds: Rounds, start: Sample) -> Asking[Status]:
             break
     adopt(solve, state, replace(start.point, x=state.x, f=state.fun, reported=None))
     attempt.limits = state.multipliers or attempt.limits
+    slopes = start.leading_slopes
+    is_in_doubt = state.status is Status.CONVERGED and start.slope_precision
+    if is_in_doubt and hides_a_direction(slopes / abs(slopes).max(axis=0).clip(1e-300)):
+        # The parts' rounding errors do not shrink with their sum, as the machine assumes.
+        solve.remark = "In some direction, the parts' slopes are lost in their float32 rounding."
+        return Status.STALLED
     return state.status or Status.STALLED
 
 
@@ -51,8 +58,13 @@ class _Attempt:
             if self._last.point.is_finite and self._last.point.f < self.lowest.point.f:
                 self.lowest = self._last
             yield from self._rounds.solve.end_iteration(self.lowest.point, np.nan)
-        point = self._last.point
-        return None if len(self._rounds.walls) > len(self._walls) else Cut(point.f, point.g)
+        if len(self._rounds.walls) > len(self._walls):
+            return None
+        # The machine knows single precision by its digits, which a sum in double would hide.
+        f, g = self._last.point.f, self._last.point.g
+        if self._last.slope_precision:
+            g = g.astype(np.float32).astype(float)
+        return Cut(f, g)
 
     def follow(self, machine: AutoMachine) -> None:
         """Do to the sources what the machine has done to its cuts."""

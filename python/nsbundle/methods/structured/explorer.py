@@ -1,6 +1,5 @@
 """Trial points: what they add to the model, and what they show of the parts' honesty."""
 
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ _MOST_NON_FINITE = 20
 _ON_ROWS, _ON_SPARSE_ROWS = 10 * ROUNDING, 1e-10  # by how much of its terms a row may be missed
 _VARIATION_STEP = 0.1  # of x
 _EXACT = 1e-10  # of f's terms; rounding inside the parts can reach this
-_RECENT = 5  # rounds
 
 
 class GivenUp(Exception):
@@ -38,8 +36,7 @@ class Explorer:
         self.is_last_resort = not rounds.solve.region.fits_densely
         self.is_at_wall = False  # the last trial was
         self._non_finite = 0
-        self._roughness = 0.0
-        self._shortfalls = deque([0.0], maxlen=_RECENT)
+        self._roughness = 0.0  # the largest shortfall so far, over the values' size
 
     @property
     def is_blocked(self) -> bool:
@@ -47,15 +44,13 @@ class Explorer:
 
     @property
     def shortfall(self) -> float:
-        """The most by which the values have been seen below their models: of late, or ever in
-        proportion to their size.
-        """
-        size = float(abs(self.model.centre.values).sum())
-        return max(*self._shortfalls, self._roughness * size) if self.model.is_convex else 0.0
+        """By how much the centre's values may be below the truth, as far as the cuts have shown."""
+        model = self.model
+        return max(model.shortfall(), self._roughness * model.centre.size) * model.is_convex
 
     @property
     def is_inexact(self) -> bool:
-        return self._roughness > 0
+        return self._roughness > 0 and self.model.centre.has_primals
 
     def try_step(self, step: Step, share: float = 1.0) -> Asking[Trial | None]:
         """One iteration. None, if the point is outside the domain."""
@@ -72,11 +67,11 @@ class Explorer:
         if not sample.point.is_finite:
             self._avoid(sample)
             return None
-        self._compare(sample)
+        shortfall = self._compare(sample)
         f, g = model.f, sample.point.g
         error = abs(f - sample.point.f + float(g @ (x - model.x)))
         # A value below its model counts as the model's.
-        fall = float(f - sample.point.f - (self._shortfalls[-1] if model.is_convex else 0))
+        fall = f - sample.point.f - shortfall
         rise = float(g @ step.direction) - error + step.decrease  # of the model, at the whole step
         is_exact_at_step = model.is_convex and share == 1
         return Trial(sample, fall, error, is_exact_at_step or rise > step.decrease / 2)
@@ -93,7 +88,7 @@ class Explorer:
         model.add_cuts(sample, model.is_raised_by(sample))
         if moves:
             model.move_to(sample)
-        self._note_shortfall(model.centre, max(self._shortfalls.pop(), model.shortfall()))
+        self._note_shortfall(model.centre, model.shortfall())
 
     def measure_variation(self) -> Asking[float]:
         """Of f over x's own size, which tells an offset in f from its scale.
@@ -115,7 +110,7 @@ class Explorer:
     def probe_convexity(self) -> Asking[None]:
         """A cut from afar that only seems to touch f is above it on one side of the centre."""
         centre, x = self.model.centre, self.model.x
-        size = min(abs(centre.values).sum(), abs(self.f_start - centre.point.f) or np.inf)
+        size = min(centre.size, abs(self.f_start - centre.point.f) or np.inf)
         reach = np.fmin(size / abs(centre.leading_slopes).sum(axis=0), self._solve.sizes(x)) / 100
         move = reach * np.random.default_rng(0).uniform(-1, 1, x.size)
         for side in (move, -move):
@@ -135,24 +130,29 @@ class Explorer:
             is_finite = np.isfinite(sample.heights) & np.isfinite(sample.slopes).all(axis=1)
             model.add_cuts(sample, is_finite & model.is_raised_by(sample))  # the other parts'
 
-    def _compare(self, sample: Sample) -> None:
-        if self.model.is_convex:
-            below = self.model.highest_at(sample.point.x) - sample.values
-            self._note_shortfall(sample, float(np.maximum(below, 0).sum()))
+    def _compare(self, sample: Sample) -> float:
+        """By how much its values are below their models, if those are to be trusted."""
+        if not self.model.is_convex:
+            return 0.0
+        below = self.model.highest_at(sample.point.x) - sample.values
+        shortfall = float(np.maximum(below, 0).sum())
+        self._note_shortfall(sample, shortfall)
+        return shortfall * self.model.is_convex
 
     def _note_shortfall(self, sample: Sample, shortfall: float) -> None:
         """A value below its model is inexact, or else the part is not convex.
 
         One that gives a primal is a maximum over its primals, and so convex.
         """
-        self._shortfalls.append(shortfall)
-        size, terms = float(abs(sample.values).sum()), sample.terms
+        size, terms = sample.size, sample.terms
         variation = terms + abs(self.f_start - sample.point.f)
-        if shortfall <= _EXACT * (size + terms):
+        if (
+            shortfall
+            <= (_EXACT + sample.precision) * size + (_EXACT + sample.slope_precision) * terms
+        ):
             return
-        if sample.has_primals:
-            self._roughness = max(self._roughness, shortfall / (size + shortfall))
-        elif shortfall > ACCEPTABLE / 10 * min(size, variation):
+        self._roughness = max(self._roughness, shortfall / (size + shortfall))
+        if not sample.has_primals and shortfall > ACCEPTABLE / 10 * min(size, variation):
             if not self.is_last_resort:
                 raise GivenUp
             self.model.is_convex = False

@@ -116,6 +116,7 @@ class Model:
         columns, heights = Columns.of(sample.slopes[cuts]), sample.heights[cuts]
         levels, sizes = columns.products(y)
         offsets = levels - heights + ROUNDING / 2 * (abs(heights) + sizes)
+        offsets += sample.precision / 2 * abs(heights)
         self._append(columns, sample.group[cuts] + 1, offsets, y, sample.sources(cuts))
         self.records["terms"][self.weights.size - cuts.size :] = abs(heights) + sizes
 
@@ -194,7 +195,7 @@ class Model:
         """Of the columns at some point. A cut that was made among larger numbers is lowered."""
         heights = levels - self.records["offset"]
         larger = np.maximum(self.records["terms"] - 2 * (abs(heights) + sizes), 0)
-        lowered: Vector = heights - _UNSEEN_ROUNDING * larger
+        lowered: Vector = heights - (_UNSEEN_ROUNDING + 2 * self.centre.slope_precision) * larger
         return lowered
 
     def _highest(self, heights: Vector) -> Vector:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nsbundle.core.arrays import Indices, Matrix, Vector
 from nsbundle.core.constraints import Region
+from nsbundle.core.noise import SINGLE_ROUNDING, looks_single
 from nsbundle.core.parts import Round, own_copy
 from nsbundle.core.pieces import MAGNITUDE, Pieces
 from nsbundle.core.status import Status
@@ -65,6 +66,20 @@ class Sample:
         """The sum of |g_i x_i| over the groups, by which the rounding of x shows in f."""
         return float(abs(self.leading_slopes).sum(axis=0) @ abs(self.point.x).clip(_SMALLEST))
 
+    @cached_property
+    def precision(self) -> float:
+        """Of the values, if that is only single; otherwise zero."""
+        return SINGLE_ROUNDING * float(looks_single(self.answer.values))
+
+    @cached_property
+    def slope_precision(self) -> float:
+        """The same, of any of the slopes."""
+        return SINGLE_ROUNDING * float(looks_single(self.leading_slopes).any())
+
+    @property
+    def size(self) -> float:
+        return float(abs(self.values).sum())
+
     def sources(self, cuts: Indices) -> list[Any]:
         """What is kept with each of those cuts: its piece's number, or its parts' primals."""
         if isinstance(self.answer, Pieces):
@@ -84,6 +99,7 @@ class Rounds:
     def __init__(self, solve: Solve) -> None:
         self.solve = solve
         self.walls: list[Wall] = []
+        self.lowest: Sample | None = None
 
     @property
     def expects_walls(self) -> bool:
@@ -133,7 +149,10 @@ class Rounds:
         answer = self.solve.structure
         if not isinstance(answer, Round | Pieces):
             answer = Round(np.array([point.f]), point.g[None])
-        return Sample.of(point, answer)
+        sample = Sample.of(point, answer)
+        if point.is_finite and (self.lowest is None or point.f < self.lowest.point.f):
+            self.lowest = sample
+        return sample
 
     def _note_walls(self, x: Vector) -> bool:
         answer = self.solve.structure

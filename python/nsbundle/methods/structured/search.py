@@ -10,7 +10,12 @@ from nsbundle.core.arrays import Vector
 from nsbundle.core.proofs import certify, what_was_proved
 from nsbundle.core.status import Status
 from nsbundle.methods.script import Asking
-from nsbundle.methods.structured.balance import Balance, balance_of, is_far_along_a_flat
+from nsbundle.methods.structured.balance import (
+    Balance,
+    balance_of,
+    is_far_along_a_flat,
+    rests_on_single,
+)
 from nsbundle.methods.structured.explorer import Explorer, GivenUp
 from nsbundle.methods.structured.model import Model, Step
 from nsbundle.methods.structured.rounds import Rounds, Sample
@@ -60,20 +65,16 @@ class Search:
         self._model = model = self._explorer.model
         self._proof: _Proof | None = None
         self._least_level, self._variation = 0.0, np.inf
-        self._slow_looks = 0
         self._varied: Vector | None = None  # where that was measured
+        self._slow_looks = 0
         self._solve.recovery = lambda: (
             model.multipliers(model.weights),
             model.primals(model.weights),
         )
 
-    @property
-    def centre(self) -> Sample:
-        return self._model.centre
-
     def run(self) -> Asking[Status | None]:
-        """None, if the black box may do better from the centre."""
-        n, groups = self._model.x.size, self.centre.values.size
+        """None, if the black box may do better."""
+        n, groups = self._model.x.size, self._model.centre.values.size
         patience, fall_before = _PATIENCE + min(2 * n, _PATIENCE_A_GROUP * groups), np.inf
         try:
             while True:
@@ -101,7 +102,9 @@ class Search:
             raise GivenUp
 
     def _level(self, allowed: Tolerances) -> float:
-        if abs(self.centre.point.f) <= allowed.acceptable:  # It is zero, as far as its digits go.
+        if (
+            abs(self._model.centre.point.f) <= allowed.acceptable
+        ):  # It is zero, as far as its digits go.
             return allowed.highest
         level = max(allowed.aim, _LEAST_LEVEL * allowed.noise, self._least_level)
         return min(level, allowed.highest)
@@ -116,14 +119,15 @@ class Search:
         return self._proof
 
     def _tolerances(self) -> Tolerances:
-        centre, model = self.centre, self._model
+        centre, model = self._model.centre, self._model
         terms = max(model.terms(), centre.terms)
         return tolerances(
             self._solve.options["ftol"],
             self._explorer.f_start,
             centre.point.f,
             variation=self._variation,
-            terms=terms + abs(centre.values).sum() - abs(centre.point.f),
+            terms=terms + centre.size - abs(centre.point.f),
+            noise=centre.precision / 2 * centre.size,
             is_nonconvex=not model.is_convex,
         )
 
@@ -198,19 +202,22 @@ class Search:
 
     def _conclude(self, balance: Balance, allowed: Tolerances) -> Asking[Status | None]:
         model, solve = self._model, self._solve
-        if model.is_convex and not self.centre.has_primals:
+        if model.is_convex and not self._model.centre.has_primals:
             yield from self._explorer.probe_convexity()
             if not model.is_convex:
                 self._proof = None
                 return None
         noise = max(allowed.noise, _UNSEEN * self._explorer.shortfall)
-        error, f = balance.error + noise, self.centre.point.f
+        error, f = balance.error + noise, self._model.centre.point.f
         is_success = error <= allowed.acceptable
         is_noisy = _LEAST_LEVEL * allowed.noise > max(allowed.aim, solve.options["ftol"] * abs(f))
         if is_noisy and model.region.fits_densely and is_far_along_a_flat(model, balance.weights):
             raise GivenUp
-        solve.centre = self.centre.point
-        if not self._own_up_to_inexactness() and not is_success:
+        if rests_on_single(model, balance.weights, allowed.acceptable - error):
+            raise GivenUp
+        is_refuted = solve.best is not None and solve.best.f < f - allowed.acceptable
+        solve.centre = self._model.centre.point
+        if not self._own_up_to_inexactness() and (is_refuted or not is_success):
             raise GivenUp
         multipliers = replace(model.multipliers(balance.weights), bounds=balance.of_bounds)
         solve.recovery = lambda: (multipliers, model.primals(balance.weights))
@@ -228,7 +235,9 @@ class Search:
         allowed, shortfall, solve = self._tolerances(), self._explorer.shortfall, self._solve
         if not (self._explorer.is_inexact and _UNSEEN * shortfall > allowed.aim):
             return False
-        solve.centre = solve.best = replace(self.centre.point, f=self._model.f, reported=None)
+        solve.centre = solve.best = replace(
+            self._model.centre.point, f=self._model.f, reported=None
+        )
         solve.remark = (
             f"The parts' values are inexact, by at least {shortfall:.0e} in all, so `fun` is only "
             "an estimate of f at x, and no bound."
