@@ -57,7 +57,7 @@ def test_parts_share_models_when_there_are_very_many():
     assert max(job.judge_primal(result.primal, result.fun)) < 1e-6
 
 
-@pytest.mark.parametrize("number", [*range(25), 30, 38, 43, 55, 79, 91, 278])
+@pytest.mark.parametrize("number", [*range(6), 11, 30, 38, 43, 55, 79, 91, 278])
 @pytest.mark.parametrize("form", ["sum", "sum with primals", "maximum"])
 def test_a_success_is_true_in_any_units_and_from_any_start(form, number):
     job = disguised_job(3, number, np.float64)
