@@ -16,3 +16,7 @@ __getattr__ = lazy_names(
     {"Step": "compiled.subproblem"}
     | dict.fromkeys(("Bundle", "Rule", "Trial"), "methods.textbook"),
 )
+
+
+def __dir__() -> list[str]:
+    return __all__
