@@ -39,6 +39,16 @@ def test_a_wall_is_no_stationary_point(method, beyond):
     assert result.fun == result.x[0] == pytest.approx(1, abs=1e-3)
 
 
+def test_a_failure_at_a_learnt_wall_has_only_the_users_multipliers():
+    def fun(x):  # It can learn the wall of infinity, but not that of NaN.
+        return np.inf if x[0] < 1 else np.nan if x[1] < 0 else x[0] + 0.01 * x[1], [1.0, 0.01]
+
+    row = nb.LinearConstraint([[1, 1]], ub=100)
+    result = minimize(fun, [4.3, 2], method="auto", constraints=row, check=False)
+    assert result.status is nb.Status.NON_FINITE
+    assert result.multipliers.rows.tolist() == [0]
+
+
 @pytest.mark.parametrize("method", ["pnew", "feasible-newton"])
 def test_a_non_finite_hessian_counts_as_zero(method):
     hessians = [lambda x, h=h: np.full((2, 2), h) for h in (np.nan, 0)]

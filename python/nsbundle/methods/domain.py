@@ -38,11 +38,10 @@ def resume_within_domain(ended: Snapshot, solve: Solve) -> Asking[Status]:
         region = yield from _with_wall(search, search.outside, region)
         search.outside = None
 
-    if state.status is Status.CONVERGED and state.multipliers is not None:
+    if state.multipliers is not None:
         of_rows, of_walls = np.split(state.multipliers.rows, [len(solve.region.rows)])
-        multipliers = replace(state.multipliers, rows=of_rows)
-        state = replace(state, multipliers=multipliers)
-        if of_walls.any():
+        state = replace(state, multipliers=replace(state.multipliers, rows=of_rows))
+        if state.status is Status.CONVERGED and of_walls.any():
             # In a domain that is not convex, a wall may reach to where there is none.
             beyond = nearest_start(solve, state.x + _BEYOND * (state.x - search.inside))
             loss = _MARGIN * of_walls.sum()
