@@ -102,17 +102,16 @@ class Search:
             raise GivenUp
 
     def _level(self, allowed: Tolerances) -> float:
-        if (
-            abs(self._model.centre.point.f) <= allowed.acceptable
-        ):  # It is zero, as far as its digits go.
-            return allowed.highest
+        if abs(self._model.centre.point.f) <= allowed.acceptable:
+            return allowed.highest  # f is zero, as far as its digits go.
         level = max(allowed.aim, _LEAST_LEVEL * allowed.noise, self._least_level)
         return min(level, allowed.highest)
 
     def _raise_level(self) -> _Proof:
         allowed = self._tolerances()
         level = self._level(allowed)
-        if self._proof is not None and level >= allowed.highest:
+        was_tried = self._proof is not None or self._least_level >= allowed.highest
+        if was_tried and level >= allowed.highest:
             raise GivenUp
         self._least_level = max(_LEVEL_STEP * level, np.sqrt(level) * np.sqrt(allowed.highest))
         self._proof = _Proof(self._level(allowed), self._steering.first_length)
