@@ -5,7 +5,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 BUILD := $(PIP) --no-build-isolation --config-settings=build-dir=build/package
 SOLVER_TESTS := $(patsubst %,tests/test_%.py,auto classic constraints driver hard_functions \
-  ordinary_input pmin problems properties sums tables)
+  ordinary_input pmin problems properties single_precision sums tables)
 
 .PHONY: tables test test-checked lint docs wheel install install-tools compiler clean
 

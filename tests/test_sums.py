@@ -74,8 +74,7 @@ def test_a_success_is_true_in_any_units_and_from_any_start(form, number):
     assert abs(job.error(result.x)) <= 1e-4
 
 
-# Beyond these offsets float32 erases the columns, which docs/default-method.md gives as a limit.
-@pytest.mark.parametrize("offset", [0, 1e3, 1e5, 1e7])
+@pytest.mark.parametrize("offset", [0, 1e3, 1e5, 1e7, 1e9])
 @pytest.mark.parametrize("power", [1, 2])
 @pytest.mark.parametrize("form", [nb.Sum, nb.Max])
 def test_float32_slopes_beside_an_offset_give_no_false_success(form, power, offset):

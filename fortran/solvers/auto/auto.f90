@@ -1,9 +1,9 @@
 !> The default method: descent by a proximal bundle in a learnt metric, and then a proof, which may
 !> send it back to descent. docs/default-method.md describes it; this is the order of its stages.
 module nsb_auto
-  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_sample, &
-                            awaiting_restart, awaiting_start, awaiting_trial, awaiting_valley, &
-                            awaiting_variation, choosing
+  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_probe, &
+                            awaiting_restart, awaiting_sample, awaiting_start, awaiting_trial, &
+                            awaiting_valley, awaiting_variation, choosing
   use nsb_auto_trial, only: place_trial
   use nsb_certificate, only: publish_aggregate
   use nsb_descent, only: find_step, learn_from_trial
@@ -12,6 +12,7 @@ module nsb_auto
                          take_centre, take_restart, take_valley, take_variation
   use nsb_frame, only: accept_start, frame, fresh, report, request_value, test_limits
   use nsb_numbers, only: wp
+  use nsb_probes, only: propose_probe, take_probe
   use nsb_projection, only: enter_region
   use nsb_proof, only: begin_proof, choose_sample
   use nsb_region, only: is_crossed
@@ -139,6 +140,7 @@ contains
     else if (io%run%status /= converged .or. is_limited_by_noise(machine%state%tol)) then
       call propose_shorter(machine, io, stage)
     end if
+    if (stage == choosing .and. io%run%status == converged) call propose_probe(machine, io, stage)
     if (stage /= choosing) io%run%status = running
   end subroutine prove
 
@@ -164,6 +166,8 @@ contains
       call take_restart(machine, io)
     case (awaiting_centre)
       call take_centre(machine, io)
+    case (awaiting_probe)
+      call take_probe(machine, io)
     case default
     end select
     io%run%stage = choosing

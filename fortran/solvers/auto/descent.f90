@@ -27,6 +27,7 @@ contains
     logical, intent(out) :: has_ended
     real(wp), parameter :: worthwhile = 0.25_wp  !! of the aim, so that the proof has room
     integer, parameter :: balance_every = 4, balance_until = 40  !! evaluations
+    integer, parameter :: spare_steps = 20  !! without progress, beside one for each kink
     logical :: has_changed
 
     associate (state => machine%state, descent => machine%state%descent, run => io%run, &
@@ -43,7 +44,8 @@ contains
       call solve_for_step(model, io%region, io%x, 1.0_wp, run%iterations)
       ! It may take a null step for each kink to find the way down.
       has_ended = .not. model%step%state%decrease > worthwhile*aim(state%tol) &
-                  .or. run%values - descent%marked_at > min(io%plan%n, 2*usable_slots(machine)) + 20
+                  .or. run%values - descent%marked_at &
+                  > min(io%plan%n, 2*usable_slots(machine)) + spare_steps
     end associate
   end subroutine find_step
 

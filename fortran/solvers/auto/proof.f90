@@ -7,14 +7,14 @@ module nsb_proof
   use nsb_auto_model, only: local_model, solve_for_step, weigh_cuts
   use nsb_auto_state, only: auto_machine, proof_state
   use nsb_auto_trial, only: place_trial
-  use nsb_certificate, only: cancels, measure_imbalance, publish_aggregate, publish_radius, &
-                             rests_on_rounding
+  use nsb_certificate, only: cancels, measure_imbalance, publish_aggregate, publish_radius
   use nsb_frame, only: frame
   use nsb_metric, only: to_image
   use nsb_numbers, only: single_epsilon, wp
   use nsb_proximal_problem, only: weighted_room
   use nsb_sampling, only: level_step, note_cut, resume_descent
   use nsb_scaling, only: equilibrate_metric
+  use nsb_single, only: examine_directions, has_single_cuts
   use nsb_status, only: converged, non_finite, running, stalled
   use nsb_tolerance, only: acceptable_error, aim, highest_level, is_zero, noise, proved_error
   use nsb_vectors, only: add_multiple, norm
@@ -43,6 +43,8 @@ contains
   subroutine choose_sample(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
+    integer, parameter :: attempts = 4, equilibrate_at = 2
+    real(wp), parameter :: harmless = 10  !! the aggregate's image, over its drift
     logical :: is_proved, is_spent
     integer :: attempt
 
@@ -52,18 +54,18 @@ contains
       call weigh_cuts(model, io%run%f, 0.0_wp, machine%state%tol%measured)
       ! Subgradients that all but cancel in the metric's coordinates may not do so as they are.
       ! Either their images have drifted, or the metric hides some variable.
-      do attempt = 1, 4
+      do attempt = 1, attempts
         call reach_level(machine, io, is_proved, is_spent)
-        if (is_proved .or. attempt == 4) exit
+        if (is_proved .or. attempt == attempts) exit
         if (norm(model%step%u) > sqrt(epsilon(1.0_wp))*model%step%state%reference_length) exit
-        if (attempt == 2 .and. is_spent) then
+        if (attempt == equilibrate_at .and. is_spent) then
           call equilibrate_metric(model, io%x, machine%slopes, proof%level)
           proof%t = 1
           proof%length = 1
           io%run%restarts = io%run%restarts + 1
         else
           call remove_drift(model, io%aggregate, machine%z)
-          if (norm(machine%z) < norm(model%step%u)/10 .and. .not. is_spent) exit
+          if (norm(machine%z) < norm(model%step%u)/harmless .and. .not. is_spent) exit
         end if
       end do
       if (is_proved) then
@@ -82,6 +84,7 @@ contains
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     integer, parameter :: most_samples = 60, last_chance = 4, most_non_finite = 20
+    integer, parameter :: spare_samples = 20  !! beside two for each variable
     real(wp), parameter :: good = 0.1_wp, some = 0.3_wp, enough = 0.5_wp  !! falls of the imbalance
     real(wp) :: highest
     integer :: patience
@@ -92,7 +95,7 @@ contains
       ! At the aim for a smooth zero, the samples would be a few units in x's last place away.
       proof%level = max(proof%level, merge(highest, aim(state%tol), is_zero(state%tol)))
       is_last = proof%level >= highest
-      patience = min(2*io%plan%n + 20, most_samples)*merge(last_chance, 1, is_last)
+      patience = min(2*io%plan%n + spare_samples, most_samples)*merge(last_chance, 1, is_last)
       if (proof%imbalance < merge(enough, good, is_last)*proof%imbalance_mark) then
         proof%imbalance_mark = proof%imbalance
         proof%marked_at = run%values
@@ -169,10 +172,17 @@ contains
   subroutine conclude(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
+    logical :: rests_on_rounding
 
     call publish_radius(machine%model, io)
+    rests_on_rounding = .false.
+    machine%unseen = 0
+    if (has_single_cuts(machine%model, machine%state%slopes_fit_single)) then
+      call examine_directions(machine%model, machine%revealing(:, :machine%state%proof%revealed), &
+                              machine%slopes, rests_on_rounding, machine%unseen)
+    end if
     io%run%status = stalled
-    if (rests_on_rounding(machine%model, machine%slopes)) then
+    if (rests_on_rounding .or. machine%state%proof%is_blind) then
       io%run%imbalance = single_epsilon
     else if (io%run%aggregate_error <= acceptable_error(machine%state%tol)) then
       io%run%status = converged

@@ -21,13 +21,14 @@ contains
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
     integer, intent(in) :: slot
+    real(wp), parameter :: comparable = 10  !! a cut's height above the centre, over f's size
     logical :: is_near
 
     associate (cuts => machine%model%cuts, tol => machine%state%tol)
       is_near = locality(cuts, slot, io%run%f, 0.0_wp, tol%measured) <= machine%state%proof%level
       if (is_near) call note_slopes(tol, io%x, cuts%g(:, slot))
       ! Near a smooth minimum they are small, but their rounding errors are not.
-      if (is_near .or. cuts%f(slot) - io%run%f <= 10*size_of_f(tol)) then
+      if (is_near .or. cuts%f(slot) - io%run%f <= comparable*size_of_f(tol)) then
         machine%slopes = max(machine%slopes, abs(cuts%g(:, slot)))
       end if
     end associate

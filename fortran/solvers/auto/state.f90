@@ -14,7 +14,7 @@ module nsb_auto_state
   !> What the machine does next, or which kind of value it awaits.
   integer, parameter, public :: awaiting_start = 1, choosing = 2, awaiting_trial = 3, &
                                 awaiting_sample = 4, awaiting_variation = 5, awaiting_valley = 6, &
-                                awaiting_restart = 7, awaiting_centre = 8
+                                awaiting_restart = 7, awaiting_centre = 8, awaiting_probe = 9
 
   !> In these records, `..._at` is a count of evaluations.
   type :: descent_state
@@ -38,6 +38,9 @@ module nsb_auto_state
     real(wp) :: imbalance = infinity, imbalance_mark = infinity
     integer :: marked_at = 0
     integer :: non_finite = 0  !! samples
+    integer :: probes = 0  !! along the unseen direction
+    integer :: revealed = 0  !! directions before it, in which a probe found a slope
+    logical :: is_blind = .false.  !! f changes along it, and its subgradients do not show that
   end type proof_state
 
   type :: auto_state
@@ -49,6 +52,7 @@ module nsb_auto_state
     real(wp) :: f_doubted = infinity  !! when a slow proof last gave way to descent
     integer :: proofs = 0  !! that have held since the last descent
     logical :: is_balanced = .false.  !! the variables' scales, as the first cuts show them
+    logical :: slopes_fit_single = .true.  !! all the trials' so far
     real(wp) :: shorten_below = 0  !! the |f| at which to seek a shorter x
     real(wp) :: shortest_tried = infinity  !! at the end of a proof: the sum of |g_i x_i|
   end type auto_state
@@ -62,6 +66,8 @@ module nsb_auto_state
     real(wp), pointer, contiguous :: jump(:) => null()  !! how that differs from what was expected
     real(wp), pointer, contiguous :: turn(:) => null()  !! the c of an update I + s c'
     real(wp), pointer, contiguous :: slopes(:) => null()  !! the largest |g_i| round the centre
+    real(wp), pointer, contiguous :: unseen(:) => null()  !! by a proof's single-precision cuts
+    real(wp), pointer, contiguous :: revealing(:, :) => null()  !! the subgradients of such probes
   end type auto_machine
 
 contains
@@ -70,6 +76,8 @@ contains
     type(auto_machine), intent(out) :: machine
     type(arena), intent(inout) :: memory
     type(frame), intent(in) :: io
+    !> Ties in the data leave a few directions unseen. A symmetric start may leave nearly all.
+    integer, parameter :: most_revealed = 8
 
     associate (n => io%plan%n, options => io%plan%options)
       call c_f_pointer(room_for(memory, storage_size(machine%state)), machine%state)
@@ -79,6 +87,8 @@ contains
       call take(memory, machine%jump, n)
       call take(memory, machine%turn, n)
       call take(memory, machine%slopes, n)
+      call take(memory, machine%unseen, n)
+      call take(memory, machine%revealing, n, most_revealed)
       call attach_model(machine%model, memory, io%region, n, options%bundle_size, &
                         options%limited_memory)
     end associate

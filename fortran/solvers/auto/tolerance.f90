@@ -137,6 +137,7 @@ contains
   !> The largest proved error that is a success.
   pure real(wp) function acceptable_error(tol)
     type(tolerance), intent(in) :: tol
+    real(wp), parameter :: margin_of_differences = 10  !! that their noise has already
     real(wp) :: scale, limit
 
     if (is_zero(tol)) then  ! A minimum within this could not be certified anyway.
@@ -146,16 +147,17 @@ contains
     ! Under a large offset the minimum's own size is unknown, and may be well below the variation.
     scale = size_of_f(tol)*(size_of_f(tol)/abs(tol%f))
     limit = limit_in_noise*noise(tol)
-    if (tol%is_differenced) limit = limit/10  ! Their noise has a margin already.
+    if (tol%is_differenced) limit = limit/margin_of_differences
     acceptable_error = min(max(loosest(tol)*scale, 2*tol%ftol*size_of_f(tol), limit), &
                            loosest(tol)*abs(tol%f))
   end function acceptable_error
 
-  !> At which to attempt a proof. It leaves room for rounding, which a certificate's error includes.
+  !> At which to attempt a proof.
   pure real(wp) function highest_level(tol)
     type(tolerance), intent(in) :: tol
+    real(wp), parameter :: share = 0.9_wp  !! leaves room for a certificate's rounding
 
-    highest_level = 0.9_wp*acceptable_error(tol)
+    highest_level = share*acceptable_error(tol)
   end function highest_level
 
   !> Of a proof from cuts whose mean error is given. What noise they have has widened that already.

@@ -5,7 +5,7 @@ module nsb_auto_trial
   use nsb_cuts, only: compare_with_trial, move_centre, store_cut
   use nsb_frame, only: frame
   use nsb_metric, only: to_image, to_step
-  use nsb_numbers, only: looks_single, single_epsilon, wp
+  use nsb_numbers, only: looks_single, significant_bits, single_bits, single_epsilon, wp
   use nsb_projection, only: return_to_region
   use nsb_region, only: clip_to_bounds
   use nsb_scaling, only: guess_metric
@@ -85,6 +85,7 @@ contains
       error = run%f - run%f_answer + dot(g, move)
       rounding = rounding_at(io%point, run%f_answer, g) + run%doubt
       if (looks_single(g)) rounding = rounding + single_epsilon/2*sum(abs(g*move))
+      if (state%slopes_fit_single) state%slopes_fit_single = significant_bits(g) <= single_bits
 
       call compare_with_trial(model%cuts, io%point, run%f_answer, g, machine%u, &
                               noise(state%tol) + rounding, state%tol%precision, move, concavity)

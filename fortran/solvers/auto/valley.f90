@@ -16,6 +16,7 @@ module nsb_valley
   !> Multiples of the last move. One that includes an extrapolation is long already.
   real(wp), parameter :: first_factor = 3, later_factor = 1.5_wp
   real(wp), parameter :: least_size = 0.1_wp  !! of a variable, over the root mean square of x
+  integer, parameter :: stretch_a_variable = 3, least_stretch = 15  !! evaluations
 
   type :: valley_state
     integer :: stretch  !! evaluations: enough to reach the floor
@@ -47,7 +48,7 @@ contains
     type(valley), intent(inout) :: way
     real(wp), intent(in) :: x(:), f
 
-    way%state = valley_state(stretch=3*size(x) + 15, f=f)
+    way%state = valley_state(stretch=stretch_a_variable*size(x) + least_stretch, f=f)
     way%waypoint = x
     way%heading = 0
   end subroutine start_valley

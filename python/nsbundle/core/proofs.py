@@ -1,12 +1,18 @@
 """Certificates, and sentences that say what a solve proved."""
 
 from nsbundle.core.arrays import Vector
+from nsbundle.core.noise import SINGLE_ROUNDING
 from nsbundle.core.result import Certificate
 
 ACCEPTABLE = 1e-4  # the relative error of a success, if `ftol` cannot be certified
 _CANCELLED = 1e-11  # an imbalance that is only rounding, in a sum of any length
 _NOISY = 100  # A proof within this many times the noise is limited by it.
 _DOUBTFUL = 1e-3  # a fall that is still in sight, over 1 + |f|
+
+LOST_IN_SINGLE = (
+    "In some direction the subgradients seem to have lost f's slope in float32 rounding. Use "
+    "float64, or subtract the offsets from the data."
+)
 
 
 def certify(
@@ -29,6 +35,8 @@ def what_was_proved(proof: Certificate, ftol: float) -> str:
 
 
 def what_was_missed(error: float, imbalance: float, noise: float) -> str:
+    if imbalance == SINGLE_ROUNDING:  # as the compiled method reports that
+        return LOST_IN_SINGLE
     if imbalance <= _CANCELLED:
         return f"The error in f is at most {error:.1e}; its noise of {noise:.0e} hides the rest."
     return (

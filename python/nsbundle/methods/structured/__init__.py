@@ -9,6 +9,7 @@ from nsbundle.core.status import Status
 from nsbundle.methods.script import Asking, Solve
 from nsbundle.methods.structured.black_box import as_black_box
 from nsbundle.methods.structured.curvature import QuasiNewton
+from nsbundle.methods.structured.probes import confirm
 from nsbundle.methods.structured.proximal import CompiledMaster, Proximal
 from nsbundle.methods.structured.rounds import Rounds, Sample
 from nsbundle.methods.structured.search import Search, Steering
@@ -21,11 +22,12 @@ def structured(solve: Solve) -> Asking[Status]:
     rounds = Rounds(solve)
     centre = yield from rounds.start()
     steering = _steering(rounds, centre)
-    if steering is not None:
-        status = yield from Search(rounds, centre, steering).run()
-        if status is not None:
-            return status
-    return (yield from as_black_box(rounds, rounds.lowest or centre))
+    status = None if steering is None else (yield from Search(rounds, centre, steering).run())
+    if status is None:
+        status = yield from as_black_box(rounds, rounds.lowest or centre)
+    if status is Status.CONVERGED:
+        return (yield from confirm(rounds, rounds.lowest or centre))
+    return status
 
 
 def _steering(rounds: Rounds, start: Sample) -> Steering | None:

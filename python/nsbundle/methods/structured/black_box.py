@@ -9,6 +9,7 @@ from nsbundle.compiled.auto import AutoMachine
 from nsbundle.core.arrays import Vector
 from nsbundle.core.parts import own_copy
 from nsbundle.core.pieces import Pieces
+from nsbundle.core.proofs import LOST_IN_SINGLE
 from nsbundle.core.result import Multipliers
 from nsbundle.core.status import Status
 from nsbundle.methods.descent import Cut, adopt, descend
@@ -35,7 +36,7 @@ def as_black_box(rounds: Rounds, start: Sample) -> Asking[Status]:
     is_in_doubt = state.status is Status.CONVERGED and start.slope_precision
     if is_in_doubt and hides_a_direction(slopes / abs(slopes).max(axis=0).clip(1e-300)):
         # The parts' rounding errors do not shrink with their sum, as the machine assumes.
-        solve.remark = "In some direction, the parts' slopes are lost in their float32 rounding."
+        solve.remark = LOST_IN_SINGLE
         return Status.STALLED
     return state.status or Status.STALLED
 

@@ -73,8 +73,14 @@ class Sample:
 
     @cached_property
     def slope_precision(self) -> float:
-        """The same, of any of the slopes."""
-        return SINGLE_ROUNDING * float(looks_single(self.leading_slopes).any())
+        """The same, of any of the slopes.
+
+        Whole numbers, such as timestamps, may have few digits by chance. They count only if all do.
+        """
+        leading = self.leading_slopes
+        single = leading[looks_single(leading)]
+        is_rounded = single.size and ((single % 1).any() or looks_single(self.slopes.ravel()))
+        return SINGLE_ROUNDING * bool(is_rounded)
 
     @property
     def size(self) -> float:

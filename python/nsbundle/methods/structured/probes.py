@@ -1,0 +1,82 @@
+"""Whether float32 has erased a slope from every part, as that of a column beside its offset.
+
+Only f's values can tell such a direction from a flat one. `fortran/solvers/auto/probes.f90` does
+the same for a black box.
+"""
+
+import numpy as np
+
+from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.noise import SINGLE_ROUNDING
+from nsbundle.core.proofs import ACCEPTABLE, LOST_IN_SINGLE
+from nsbundle.core.status import Status
+from nsbundle.methods.script import Asking
+from nsbundle.methods.structured.rounds import Rounds, Sample
+
+_RESOLVED = 10 * SINGLE_ROUNDING  # a slope along a direction, over the size of its terms
+_REACHES = 1e4, -1e4, 1e8, -1e8, 1e12, -1e12  # a move's terms, over the tolerance
+_OVER_ERROR = 10  # the least tolerance, over the certificate's error, which includes the noise
+_MOST_DIRECTIONS = 8
+
+
+def confirm(rounds: Rounds, centre: Sample) -> Asking[Status]:
+    """Let a success stand, unless its slopes are in single precision and prove blind."""
+    solve, proof = rounds.solve, rounds.solve.certificate
+    if proof is None or not centre.slope_precision or solve.region.is_sparse:
+        return Status.CONVERGED
+    remark, solve.remark, solve.certificate = solve.remark, "", None  # A limit may end the solve.
+    tolerance = max(ACCEPTABLE * abs(centre.point.f), _OVER_ERROR * proof.error)
+    if (yield from _is_blind(rounds, centre, tolerance)):
+        solve.remark = LOST_IN_SINGLE
+        return Status.STALLED
+    solve.remark, solve.certificate = remark, proof
+    return Status.CONVERGED
+
+
+def _is_blind(rounds: Rounds, centre: Sample, tolerance: float) -> Asking[bool]:
+    """Whether f changes by more than `tolerance` in a direction in which no slope shows it."""
+    region, x, slopes = rounds.region, centre.point.x, centre.slopes
+    is_free = (region.lower < x) & (x < region.upper)
+    rooms = np.minimum(region.row_upper - region.rows @ x, region.rows @ x - region.row_lower)
+    active_rows = region.rows[rooms <= _RESOLVED * (abs(region.rows) @ abs(x))]
+    for _ in range(_MOST_DIRECTIONS):
+        sizes = np.maximum(abs(slopes).max(axis=0), abs(centre.leading_slopes).sum(axis=0))
+        unseen = _unseen_direction(np.vstack([slopes, active_rows]), is_free * sizes)
+        if unseen is None:
+            break
+        for reach in _REACHES:
+            move = _within_bounds(reach * tolerance * unseen, region.lower - x, region.upper - x)
+            sample = yield from rounds.evaluate(rounds.nearest(x + move))
+            if not sample.point.is_finite:
+                return False
+            shows = abs(sample.slopes @ unseen) > _RESOLVED * abs(sample.slopes) @ abs(unseen)
+            if shows.any():
+                slopes = np.vstack([slopes, sample.slopes[shows]])
+                break
+            # A row may have turned the move aside, and its slopes account for that.
+            aside = abs(sample.point.x - (x + move)) @ abs(sample.leading_slopes).sum(axis=0)
+            if abs(sample.point.f - centre.point.f) > tolerance + aside:
+                return True
+        else:
+            break
+    return False
+
+
+def _unseen_direction(normals: Matrix, sizes: Vector) -> Vector | None:
+    """One that no normal resolves. With slopes of those sizes, its terms add up to 1."""
+    acts = sizes > 0
+    normals = normals[:, acts] / sizes[acts]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
+    _, spreads, directions = np.linalg.svd(normals, full_matrices=False)
+    seen = directions[spreads > _RESOLVED * spreads.max(initial=0)]
+    if len(seen) == acts.sum():
+        return None
+    draw, unseen = np.random.default_rng(0).uniform(-1, 1, acts.sum()), np.zeros(sizes.size)
+    draw -= seen.T @ (seen @ draw)
+    unseen[acts] = draw / abs(draw).sum() / sizes[acts]
+    return unseen
+
+
+def _within_bounds(move: Vector, lower: Vector, upper: Vector) -> Vector:
+    shares = np.where(move > 0, upper, lower)[move != 0] / move[move != 0]
+    return move * float(shares.min(initial=1))
