@@ -25,7 +25,8 @@ h2 { margin-top: 2.2rem }
 table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .55rem; border-bottom: 1px solid #e4e4e4; text-align: left }
 td { white-space: nowrap }
-td:last-child { white-space: normal; min-width: 28rem }
+td:last-child:not(.number) { white-space: normal; min-width: 20rem }
+th.number { min-width: 4ch }
 .number { text-align: right }
 .worse, .failed { color: #b3261e; font-weight: 600 }
 .different, .undecided { color: #8a5a00; font-weight: 600 }
