@@ -2,12 +2,13 @@
 !> for k <= rows, and otherwise the bounds on variable k - rows. An open side is infinite.
 module nsb_region
   use nsb_arena, only: arena, take
-  use nsb_numbers, only: infinity, wp
+  use nsb_numbers, only: infinity, is_finite, wp
   use nsb_vectors, only: add_multiple, dot, norm
   implicit none(type, external)
   private
   public :: polyhedron, attach_region, limit_tolerance
   public :: along, add_normal, normal_length, is_equality, is_crossed, clip_to_bounds, side_reached
+  public :: step_to_limit
 
   !> The sign of a side's outward normal.
   integer, parameter, public :: lower_side = -1, neither_side = 0, upper_side = 1
@@ -53,6 +54,22 @@ contains
       along = v(k - region%rows)
     end if
   end function along
+
+  !> The multiple of d that takes x to limit k or, if it `may_pass`, to its tolerance beyond.
+  pure real(wp) function step_to_limit(region, k, x, d, may_pass) result(t)
+    type(polyhedron), intent(in) :: region
+    integer, intent(in) :: k
+    real(wp), intent(in), contiguous :: x(:), d(:)
+    logical, intent(in) :: may_pass
+    real(wp) :: rate, limit
+
+    t = infinity
+    rate = along(region, k, d)
+    limit = merge(region%upper(k), region%lower(k), rate > 0)
+    if (rate == 0 .or. .not. is_finite(limit)) return
+    if (may_pass) limit = limit + sign(limit_tolerance(limit), rate)
+    t = (limit - along(region, k, x))/rate
+  end function step_to_limit
 
   !> v += weight times limit k's normal.
   pure subroutine add_normal(region, k, weight, v)

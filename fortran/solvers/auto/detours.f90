@@ -4,7 +4,7 @@ module nsb_detours
   use nsb_auto_model, only: weigh_cuts
   use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_restart, &
                             awaiting_valley, awaiting_variation, proof_state
-  use nsb_auto_trial, only: keep_only_answer, make_feasible, start_from_answer, take_image
+  use nsb_auto_trial, only: keep_only_answer, propose, start_from_answer, take_image
   use nsb_frame, only: frame
   use nsb_numbers, only: infinity, is_finite, wp
   use nsb_projection, only: project
@@ -208,16 +208,5 @@ contains
       proof = proof_state(proof%level, proof%f_begun, length=proof%length, marked_at=io%run%values)
     end associate
   end subroutine take_centre
-
-  subroutine propose(machine, io, awaiting, stage)
-    type(auto_machine), intent(inout) :: machine
-    type(frame), intent(inout) :: io
-    integer, intent(in) :: awaiting
-    integer, intent(inout) :: stage
-    logical :: is_feasible
-
-    call make_feasible(machine, io, is_feasible)
-    if (is_feasible) stage = awaiting
-  end subroutine propose
 
 end module nsb_detours

@@ -2,10 +2,10 @@
 !> have no slope. Either a subgradient then shows one, or f is flat, or rounding has erased it.
 module nsb_probes
   use nsb_auto_state, only: auto_machine, awaiting_probe
-  use nsb_auto_trial, only: make_feasible
+  use nsb_auto_trial, only: propose
   use nsb_frame, only: frame
   use nsb_numbers, only: infinity, wp
-  use nsb_region, only: along
+  use nsb_region, only: step_to_limit
   use nsb_single, only: flat, has_slope_along
   use nsb_tolerance, only: acceptable_error
   use nsb_vectors, only: all_finite, copy
@@ -13,7 +13,7 @@ module nsb_probes
   private
   public :: propose_probe, take_probe
 
-  !> Each is tried both ways. The short ones spare a function that has a slope a huge argument.
+  !> Each is tried both ways. If a short one shows a slope, f is spared the huge arguments.
   integer, parameter :: reaches = 3
 
 contains
@@ -24,7 +24,6 @@ contains
     type(frame), intent(inout) :: io
     integer, intent(inout) :: stage
     real(wp) :: reach
-    logical :: is_feasible
 
     associate (proof => machine%state%proof, unseen => machine%unseen)
       if (proof%probes == 2*reaches .or. proof%revealed == size(machine%revealing, 2)) return
@@ -34,9 +33,7 @@ contains
       io%point = io%x + min(reach, room_along(machine, io, unseen))*unseen
       proof%probes = proof%probes + 1
     end associate
-    if (.not. all_finite(io%point)) return
-    call make_feasible(machine, io, is_feasible)
-    if (is_feasible) stage = awaiting_probe
+    if (all_finite(io%point)) call propose(machine, io, awaiting_probe, stage)
   end subroutine propose_probe
 
   subroutine take_probe(machine, io)
@@ -62,15 +59,12 @@ contains
     type(auto_machine), intent(in) :: machine
     type(frame), intent(in) :: io
     real(wp), intent(in), contiguous :: direction(:)
-    real(wp) :: rate, limit
     integer :: k
 
     room = infinity
     do k = 1, io%region%limits
-      rate = along(io%region, k, direction)
-      if (rate == 0 .or. machine%model%step%multipliers(machine%model%slots + k) /= 0) cycle
-      limit = merge(io%region%upper(k), io%region%lower(k), rate > 0)
-      room = min(room, max((limit - along(io%region, k, io%x))/rate, 0.0_wp))
+      if (machine%model%step%multipliers(machine%model%slots + k) /= 0) cycle
+      room = min(room, max(step_to_limit(io%region, k, io%x, direction, may_pass=.false.), 0.0_wp))
     end do
   end function room_along
 

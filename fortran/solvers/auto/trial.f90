@@ -14,7 +14,7 @@ module nsb_auto_trial
   use nsb_vectors, only: add_multiple, copy, dot, subtract
   implicit none(type, external)
   private
-  public :: place_trial, make_feasible, take_image, store_trial, move_to_trial
+  public :: place_trial, propose, take_image, store_trial, move_to_trial
   public :: keep_only_answer, start_from_answer
 
 contains
@@ -44,6 +44,18 @@ contains
     call make_feasible(machine, io, is_feasible)
     if (.not. is_feasible) io%run%status = stalled
   end subroutine place_trial
+
+  !> Await the value at `io%point`, which is no step of the model, if it can be made feasible.
+  subroutine propose(machine, io, awaiting, stage)
+    type(auto_machine), intent(inout) :: machine
+    type(frame), intent(inout) :: io
+    integer, intent(in) :: awaiting
+    integer, intent(inout) :: stage
+    logical :: is_feasible
+
+    call make_feasible(machine, io, is_feasible)
+    if (is_feasible) stage = awaiting
+  end subroutine propose
 
   !> Bring `io%point` into the region, unless rounding defeats that.
   subroutine make_feasible(machine, io, is_feasible)

@@ -10,12 +10,12 @@ module nsb_pmin
   use nsb_frame, only: frame, fresh, is_negligible, report, request_step, request_value, &
                        test_limits, wants_gradients
   use nsb_model, only: cutting_model
-  use nsb_numbers, only: infinity, is_finite, wp
+  use nsb_numbers, only: infinity, wp
   use nsb_packed, only: packed_size, set_identity
   use nsb_pmin_metric, only: update_factors
   use nsb_pmin_search, only: accepted, begin_value_search, exhausted, judge_value, searching, &
                              value_search
-  use nsb_region, only: along, limit_tolerance, neither_side
+  use nsb_region, only: neither_side, step_to_limit
   use nsb_settings, only: floor_of, magnitudes, settings
   use nsb_status, only: converged, no_descent, non_finite, running, search_failed, &
                         small_decrease, small_steps, target_reached
@@ -282,15 +282,11 @@ contains
   pure real(wp) function longest_feasible_step(io, d) result(t)
     type(frame), intent(in) :: io
     real(wp), intent(in), contiguous :: d(:)
-    real(wp) :: rate, limit
     integer :: k
 
     t = infinity
     do k = 1, io%region%limits
-      rate = along(io%region, k, d)
-      limit = merge(io%region%upper(k), io%region%lower(k), rate > 0)
-      if (rate == 0 .or. .not. is_finite(limit)) cycle
-      t = min(t, (limit + sign(limit_tolerance(limit), rate) - along(io%region, k, io%x))/rate)
+      t = min(t, step_to_limit(io%region, k, io%x, d, may_pass=.true.))
     end do
   end function longest_feasible_step
 

@@ -37,28 +37,39 @@ def _is_blind(rounds: Rounds, centre: Sample, tolerance: float) -> Asking[bool]:
     """Whether f changes by more than `tolerance` in a direction in which no slope shows it."""
     region, x, slopes = rounds.region, centre.point.x, centre.slopes
     is_free = (region.lower < x) & (x < region.upper)
-    rooms = np.minimum(region.row_upper - region.rows @ x, region.rows @ x - region.row_lower)
-    active_rows = region.rows[rooms <= _RESOLVED * (abs(region.rows) @ abs(x))]
+    lower, upper, levels, terms = (part[: region.row_count] for part in region.limits_at(x))
+    active_rows = region.rows[np.minimum(upper - levels, levels - lower) <= _RESOLVED * terms]
+    totals = abs(centre.leading_slopes).sum(axis=0)
     for _ in range(_MOST_DIRECTIONS):
-        sizes = np.maximum(abs(slopes).max(axis=0), abs(centre.leading_slopes).sum(axis=0))
-        unseen = _unseen_direction(np.vstack([slopes, active_rows]), is_free * sizes)
+        sizes = is_free * np.maximum(abs(slopes).max(axis=0), totals)
+        unseen = _unseen_direction(np.vstack([slopes, active_rows]), sizes)
         if unseen is None:
             break
-        for reach in _REACHES:
-            move = _within_bounds(reach * tolerance * unseen, region.lower - x, region.upper - x)
-            sample = yield from rounds.evaluate(rounds.nearest(x + move))
-            if not sample.point.is_finite:
-                return False
-            shows = abs(sample.slopes @ unseen) > _RESOLVED * abs(sample.slopes) @ abs(unseen)
-            if shows.any():
-                slopes = np.vstack([slopes, sample.slopes[shows]])
-                break
-            # A row may have turned the move aside, and its slopes account for that.
-            aside = abs(sample.point.x - (x + move)) @ abs(sample.leading_slopes).sum(axis=0)
-            if abs(sample.point.f - centre.point.f) > tolerance + aside:
-                return True
-        else:
+        found = yield from _probe(rounds, centre, unseen, tolerance)
+        if isinstance(found, bool):
+            return found
+        slopes = np.vstack([slopes, found])
+    return False
+
+
+def _probe(
+    rounds: Rounds, centre: Sample, direction: Vector, tolerance: float
+) -> Asking[Matrix | bool]:
+    """The first slopes that show the direction or, if none do, whether f changes along it."""
+    region, x = rounds.solve.region, centre.point.x
+    for reach in _REACHES:
+        move = _within_bounds(reach * tolerance * direction, region.lower - x, region.upper - x)
+        sample = yield from rounds.evaluate(rounds.nearest(x + move))
+        if not sample.point.is_finite:
             break
+        shows = abs(sample.slopes @ direction) > _RESOLVED * abs(sample.slopes) @ abs(direction)
+        if shows.any():
+            showing: Matrix = sample.slopes[shows]
+            return showing
+        # A row may have turned the move aside, and its slopes account for that.
+        aside = abs(sample.point.x - (x + move)) @ abs(sample.leading_slopes).sum(axis=0)
+        if abs(sample.point.f - centre.point.f) > tolerance + aside:
+            return True
     return False
 
 
