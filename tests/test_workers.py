@@ -1,9 +1,11 @@
 """A sum's parts on executors, and on a Dask cluster on loopback."""
 
 import os
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import highspy
 import numpy as np
 import pytest
 from distributed import Client
@@ -78,3 +80,74 @@ def test_a_cluster_is_sent_the_parts_once(client, tmp_path):
 def test_a_worker_that_dies_costs_a_retry(client, tmp_path):
     assert solve(client, tmp_path / "log", "dies") == solve(None, tmp_path / "log")
     assert (tmp_path / "log.failed").exists()
+
+
+class LivePart(Part):
+    """It holds a HiGHS model from its first call on, and then no longer pickles."""
+
+    def __call__(self, x):
+        vars(self).setdefault("model", highspy.Highs())
+        return super().__call__(x)
+
+
+@pytest.mark.parametrize("fault", [None, None, "dies"])
+def test_parts_with_live_models_do_not_hang_a_cluster(client, fault, tmp_path):
+    parts = [LivePart(k, tmp_path / "log", fault if k == 6 else None) for k in range(9)]
+    result = nb.minimize(nb.Sum(parts, client), np.zeros(3))
+    assert fingerprint(result) == solve(None, tmp_path / "log")[0]
+
+
+class ScenarioError(Exception):
+    def __init__(self, scenario, status):
+        super().__init__(f"scenario {scenario} ended as {status}")
+        self.status = status
+
+
+class NumberedError(Exception):
+    """It unpickles without an error, but with the wrong text."""
+
+    def __init__(self, scenario):
+        super().__init__(f"scenario {scenario} ended as infeasible")
+
+
+class LockedError(ScenarioError):
+    def __init__(self, scenario, status):
+        super().__init__(scenario, status)
+        self.lock = threading.Lock()
+
+
+class BelowTwo(nb.OutsideDomain):
+    def __init__(self):
+        super().__init__([-1], -2)
+
+
+def fails(x, kind, arguments):
+    raise kind(*arguments)
+
+
+def rises(x, *_):
+    return x[0], [1]
+
+
+def rises_from_two(x):
+    if x[0] < 2:
+        raise BelowTwo
+    return rises(x)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"), [(ScenarioError, (3, "infeasible")), (NumberedError, (3,))]
+)
+def test_an_exception_with_its_own_init_arrives_whole(executor, kind, arguments):
+    with pytest.raises(kind, match="part 1") as caught:
+        nb.minimize(nb.Sum([rises, fails], executor), [0.0], args=(kind, arguments))
+    assert str(caught.value) == "scenario 3 ended as infeasible"
+
+
+def test_an_exception_that_does_not_pickle_keeps_its_text(executor):
+    with pytest.raises((LockedError, RuntimeError), match=r"(?s)3 ended as lost.*part 1"):
+        nb.minimize(nb.Sum([rises, fails], executor), [0.0], args=(LockedError, (3, "lost")))
+
+
+def test_a_subclass_of_outside_domain_is_a_wall(executor):
+    assert nb.minimize(nb.Sum([rises, rises_from_two], executor), [0.0]).fun == pytest.approx(4)

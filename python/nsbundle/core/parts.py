@@ -45,6 +45,19 @@ class OutsideDomain(Exception):
     def __str__(self) -> str:
         return f"the domain lies within a @ y <= {self.b:g}, for a = {self.a}"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A subclass may have an `__init__` with other arguments, so unpickling calls none."""
+        return rebuilt_exception, (type(self), self.args, vars(self))
+
+
+def rebuilt_exception(
+    kind: type[Exception], args: tuple[Any, ...], attributes: dict[str, Any]
+) -> Exception:
+    error = kind.__new__(kind)
+    error.args = args
+    vars(error).update(attributes)
+    return error
+
 
 @dataclass(frozen=True, eq=False)
 class Round:

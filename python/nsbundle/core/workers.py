@@ -1,9 +1,10 @@
 """Evaluating a sum's parts on an executor, or on a Dask cluster that keeps them."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
-from itertools import cycle, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from nsbundle.core.arrays import Vector, describe
 from nsbundle.core.oracle import Function
 from nsbundle.core.parts import Batch, Round
+from nsbundle.core.transport import Failure, SealedBatch, dumps
 
 _MOST_TASKS = 128  # a round; each costs an executor up to a fraction of a millisecond
 
@@ -22,13 +24,14 @@ class Pool:
         self._executor, self._batches = executor, _batches(parts, _MOST_TASKS)
 
     def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
-        return _gather([self._executor.submit(b.evaluate, x, args) for b in self._batches])
+        return _gather([self._executor.submit(_evaluate, b, x, args) for b in self._batches])
 
 
 class Cluster:
     """Each of a Dask cluster's threads keeps one batch.
 
     A batch is a task's result, not scattered data, so the scheduler can replace one that is lost.
+    No task names a worker: if all workers die at once, Dask never runs a task that names one.
     """
 
     def __init__(self, parts: Sequence[Function], client: Any) -> None:
@@ -37,19 +40,26 @@ class Cluster:
 
     def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
         self._kept = self._kept or self._send()
-        question = _Question(x, args)
-        return _gather([self._client.submit(_ask, b, question, pure=False) for b in self._kept])
+        return _gather(self._map(_ask, self._kept, question=_Question(x, args)))
 
     def _send(self) -> list[Any]:
         self._client.wait_for_workers(1)
-        threads = self._client.nthreads()
-        places = [w for k in range(max(threads.values())) for w in threads if k < threads[w]]
+        threads = max(sum(self._client.nthreads().values()), 1)
+        sealed = [SealedBatch(dumps(batch)) for batch in _batches(self._parts, threads)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # It is sent only once.
-            return [
-                self._client.submit(_keep, b, pure=False, workers=[w], allow_other_workers=True)
-                for b, w in zip(_batches(self._parts, len(places)), cycle(places))
-            ]
+            return self._map(_keep, sealed)
+
+    def _map(self, task: Function, batches: list[Any], **keywords: Any) -> list[Any]:
+        """Submit the tasks as a group of their own.
+
+        Dask runs the tasks of a small group where their inputs are, and those of a large one
+        anywhere. Under one name, the tasks of all rounds would make a large group.
+        """
+        group = f"nsbundle{task.__name__}-{os.urandom(16).hex()}"
+        keys = [(group, k) for k in range(len(batches))]
+        futures: list[Any] = self._client.map(task, batches, key=keys, pure=False, **keywords)
+        return futures
 
 
 def workers_for(parts: Sequence[Function], executor: Any) -> Batch | Pool | Cluster:
@@ -73,12 +83,19 @@ class _Question:
         self.x, self.args = x, args
 
 
-def _keep(batch: Batch) -> Batch:
+def _keep(batch: SealedBatch) -> SealedBatch:
     return batch
 
 
-def _ask(batch: Batch, question: _Question) -> Round:
-    return batch.evaluate(question.x, question.args)
+def _ask(batch: SealedBatch, question: _Question) -> Round | Failure:
+    return _evaluate(batch.opened(), question.x, question.args)
+
+
+def _evaluate(batch: Batch, x: Vector, args: tuple[Any, ...]) -> Round | Failure:
+    try:
+        return batch.evaluate(x, args)
+    except Exception as error:
+        return Failure(error)
 
 
 def _batches(parts: Sequence[Function], most: int) -> list[Batch]:
@@ -87,10 +104,17 @@ def _batches(parts: Sequence[Function], most: int) -> list[Batch]:
 
 
 def _gather(futures: Sequence[Any]) -> Round:
-    """In a fixed order, so that the sum and the first error are those of a serial round."""
+    """The order is fixed, so that the sum and the first error are those of a serial round."""
     try:
-        return Round.joined([future.result() for future in futures])
+        return Round.joined([_result_of(future) for future in futures])
     except BaseException:
         for future in futures:
             future.cancel()
         raise
+
+
+def _result_of(future: Any) -> Round:
+    answer: Round | Failure = future.result()
+    if isinstance(answer, Failure):
+        raise answer.error
+    return answer
