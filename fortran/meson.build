@@ -15,14 +15,14 @@ groups += {'solvers': [
   'linalg/triangular.f90',
   'linalg/sparse.f90',
   'subproblem/region.f90',
-  'subproblem/proximal_problem.f90',
-  'subproblem/active_set.f90',
-  'subproblem/proximal_qp.f90',
-  'subproblem/boxed_qp.f90',
-  'subproblem/direction_problem.f90',
-  'subproblem/dual_qp.f90',
-  'subproblem/working_set.f90',
-  'subproblem/feasible_start.f90',
+  'subproblem/proximal/proximal_problem.f90',
+  'subproblem/proximal/active_set.f90',
+  'subproblem/proximal/proximal_qp.f90',
+  'subproblem/proximal/boxed_qp.f90',
+  'subproblem/published/direction_problem.f90',
+  'subproblem/published/dual_qp.f90',
+  'subproblem/published/working_set.f90',
+  'subproblem/published/feasible_start.f90',
   'subproblem/master/basis.f90',
   'subproblem/master/solution.f90',
   'solvers/bundle.f90',
@@ -135,6 +135,7 @@ foreach name, shape : {
   'large_hessian': [2, 20],
 }
   text = texts['formulas'].replace('nsb_jet_', f'nsb_jet_@name@_')
+  assert(text.contains(':: order = 2') and text.contains(':: width = 20'), 'see formulas/jets.f90')
   text = text.replace(':: order = 2', ':: order = @0@'.format(shape[0]))
   text = text.replace(':: width = 20', ':: width = @0@'.format(shape[1]))
   formulas += configure_file(input: verbatim, output: name + '.f90', configuration: {'text': text})

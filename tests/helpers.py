@@ -8,7 +8,7 @@ import pytest
 
 import nsbundle as nb
 from nsbundle.classic.foreign import type_codes
-from nsbundle.core.constraints import read_region
+from nsbundle.core.region.constraints import read_region
 
 every_method = pytest.mark.parametrize("method", nb.methods.available())
 

@@ -31,6 +31,15 @@ class Disguised:
             value, subgradient = self.job.fun(self.matrix @ y - self.shift)
             return self.times * value + self.plus, self.times * (subgradient @ self.matrix)
 
+    def parts(self, y: Array) -> tuple[Array, Array]:
+        """The job as a sum of four equal parts."""
+        value, subgradient = self.fun(y)
+        return np.full(4, value / 4), np.tile(subgradient / 4, (4, 1))
+
+    @property
+    def name(self) -> str:
+        return f"{self.job.name} ({self.changes})"
+
     @property
     def size(self) -> float:
         """Of the minimum. One of zero counts as 1, in the natural units."""

@@ -6,9 +6,16 @@ from typing import TYPE_CHECKING
 import numpy
 
 from nsbundle import compiled, methods
-from nsbundle.calls.by_keywords import pbun, pmin, pnew, pvar
-from nsbundle.core.constraints import Bounds, LinearConstraint
-from nsbundle.core.errors import (
+from nsbundle.api.published import pbun, pmin, pnew, pvar
+from nsbundle.api.solver import Solver
+from nsbundle.api.solving import maximize, minimize
+from nsbundle.core.basics.lazy import lazy_names
+from nsbundle.core.oracles.parts import OutsideDomain
+from nsbundle.core.oracles.structure import Max, Sum
+from nsbundle.core.region.constraints import Bounds, LinearConstraint
+from nsbundle.core.region.nonlinear import NonlinearConstraint
+from nsbundle.core.result import Iterate, Result
+from nsbundle.core.result.errors import (
     BundleError,
     EvaluationLimitError,
     InfeasibleError,
@@ -19,21 +26,15 @@ from nsbundle.core.errors import (
     TimeLimitError,
     UnboundedError,
 )
-from nsbundle.core.interruptions import partial_result
-from nsbundle.core.lazy import lazy_names
-from nsbundle.core.nonlinear import NonlinearConstraint
-from nsbundle.core.parts import OutsideDomain
-from nsbundle.core.result import Iterate, Result
-from nsbundle.core.status import Status
-from nsbundle.core.structure import Max, Sum
-from nsbundle.driver.solve import Solver, maximize, minimize
+from nsbundle.core.result.interruptions import partial_result
+from nsbundle.core.result.status import Status
 from nsbundle.interop.autodiff import from_jax, from_torch
 from nsbundle.interop.scipy_hook import scipy_method
 
 if TYPE_CHECKING:
     from nsbundle import classic, problems, testing
-    from nsbundle.calls.checking import check_subgradient
-    from nsbundle.calls.multiobjective import minimize_multi, pareto_front
+    from nsbundle.api.checking import check_subgradient
+    from nsbundle.api.multiobjective import minimize_multi, pareto_front
     from nsbundle.regression.judging import plots
     from nsbundle.regression.judging.comparison import compare
     from nsbundle.regression.published.reproduction import reproduce
@@ -104,12 +105,12 @@ def show_config() -> None:
 __getattr__ = lazy_names(
     __name__,
     {
-        "check_subgradient": "calls.checking",
+        "check_subgradient": "api.checking",
         "classic": "classic",
         "compare": "regression.judging.comparison",
         "load_runs": "regression.results.runfile",
-        "minimize_multi": "calls.multiobjective",
-        "pareto_front": "calls.multiobjective",
+        "minimize_multi": "api.multiobjective",
+        "pareto_front": "api.multiobjective",
         "plots": "regression.judging.plots",
         "problems": "problems",
         "reproduce": "regression.published.reproduction",

@@ -7,10 +7,17 @@ import numpy as np
 
 from nsbundle.compiled.keywords import IPAR_NAMES, RPAR_NAMES
 from nsbundle.compiled.machine import Parameters
-from nsbundle.core.arrays import Matrix, Vector, as_point, read_limits, real_array, require_finite
-from nsbundle.core.constraints import Region
-from nsbundle.core.options import LARGEST_COUNT, integer, number
-from nsbundle.core.oracle import Function, require_callable
+from nsbundle.core.basics.arrays import (
+    Matrix,
+    Vector,
+    as_point,
+    read_limits,
+    real_array,
+    require_finite,
+)
+from nsbundle.core.basics.options import LARGEST_COUNT, integer, number
+from nsbundle.core.oracles.answers import Function, require_callable
+from nsbundle.core.region.constraints import Region
 
 FREE, LOWER, UPPER, BOTH, EQUAL = 0, 1, 2, 3, 5
 

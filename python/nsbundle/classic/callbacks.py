@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from nsbundle.classic.arguments import Call
-from nsbundle.core.arrays import Vector
-from nsbundle.core.oracle import checked_answer, checked_hessian
-from nsbundle.core.pieces import PieceReader, Pieces
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.answers import checked_answer, checked_hessian
+from nsbundle.core.oracles.pieces import PieceReader, Pieces
 
 _Routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 

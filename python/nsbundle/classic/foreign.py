@@ -15,7 +15,7 @@ from nsbundle.classic.arguments import EQUAL, LOWER, UPPER, Call
 from nsbundle.classic.callbacks import PieceRoutines, UserRoutines, load_forwarder
 from nsbundle.classic.routines import Output, Routines
 from nsbundle.compiled.workspace import allocate
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 
 _STAT = ("ndecf", "nres", "nred", "nrem", "nadd", "nit", "nfv", "nfg", "nfh")
 _ROUTINES = [method + variant for method in ("pbun", "pnew", "pvar", "pmin") for variant in "usl"]

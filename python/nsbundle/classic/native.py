@@ -4,8 +4,8 @@ from nsbundle.classic.arguments import Call
 from nsbundle.classic.routines import Output, Routines
 from nsbundle.compiled.machine import CompiledMachine
 from nsbundle.compiled.pmin import PminMachine
-from nsbundle.core.arrays import Vector
-from nsbundle.core.pieces import PieceReader
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.pieces import PieceReader
 from nsbundle.core.protocol import Task
 from nsbundle.core.result import Result
 from nsbundle.driver.loop import Run

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from nsbundle.classic.arguments import Call, read_call
-from nsbundle.core.arrays import Vector
-from nsbundle.core.oracle import Function
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.answers import Function
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

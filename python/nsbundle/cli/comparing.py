@@ -22,8 +22,8 @@ from nsbundle.cli.common import (
     find_problem,
     read_method_options,
 )
-from nsbundle.core.extras import import_extra
-from nsbundle.core.options import integer
+from nsbundle.core.basics.extras import import_extra
+from nsbundle.core.basics.options import integer
 from nsbundle.regression.grid import Grid, show
 from nsbundle.regression.judging.comparison import compare, comparison_grid
 from nsbundle.regression.judging.explanation import explain

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from nsbundle import methods, problems
+from nsbundle.api.solving import minimize
 from nsbundle.cli.common import AddParser, add_method_options, find_problem, read_method_options
-from nsbundle.core.constraints import read_region
-from nsbundle.driver.solve import minimize
+from nsbundle.core.region.constraints import read_region
 from nsbundle.problems.catalogue import SUITES
 from nsbundle.regression.grid import Cell, Grid
 

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 
 def describe(key: Sequence[int], size_wanted: int) -> tuple[int, int, int, int, float]: ...
 def read_setup(key: Sequence[int], n: int, rows: int) -> tuple[Vector, Vector, Vector, Vector]: ...

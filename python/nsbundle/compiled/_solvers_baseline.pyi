@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from nsbundle.core.arrays import Indices, Vector
+from nsbundle.core.basics.arrays import Indices, Vector
 
 def fill_defaults(
     method: int, n: int, na: int, ipar: Sequence[int], rpar: Sequence[float], iext: int

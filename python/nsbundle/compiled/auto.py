@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.machine import CompiledMachine, Parameters
-from nsbundle.core.arrays import Indices, Vector
-from nsbundle.core.options import LARGEST_COUNT, Option, flag, integer, number
+from nsbundle.core.basics.arrays import Indices, Vector
+from nsbundle.core.basics.options import LARGEST_COUNT, Option, flag, integer, number
 from nsbundle.core.proofs import certify, what_was_missed, what_was_proved
 from nsbundle.core.protocol import COMMON_OPTIONS, Snapshot, Task
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 
 AUTO_OPTIONS = {
     **COMMON_OPTIONS,

@@ -7,8 +7,8 @@ from typing import Any
 
 from nsbundle.compiled.machine import CompiledMachine, Parameters
 from nsbundle.compiled.pmin import PminMachine
-from nsbundle.core.options import Option, flag, integer, number, one_of, print_level
-from nsbundle.core.pieces import LARGEST, MAGNITUDE
+from nsbundle.core.basics.options import Option, flag, integer, number, one_of, print_level
+from nsbundle.core.oracles.pieces import LARGEST, MAGNITUDE
 from nsbundle.core.protocol import MAXTIME, Method, Task
 
 _WEIGHT_UPDATES = ("interpolation", "localization", "quasi-newton")

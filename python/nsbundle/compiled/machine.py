@@ -6,12 +6,12 @@ import numpy as np
 
 from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.workspace import allocate
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.differences import Demand
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.differences.estimation import Demand
 from nsbundle.core.proofs import what_is_in_doubt
 from nsbundle.core.protocol import Snapshot, Task
 from nsbundle.core.result import Multipliers
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 
 _METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3, "auto": 4, "pmin": 5}
 _MEMORY_ADVICE = {

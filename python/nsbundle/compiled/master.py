@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nsbundle.compiled import fortran_solvers
-from nsbundle.core.arrays import Indices, Mask, Vector
+from nsbundle.core.basics.arrays import Indices, Mask, Vector
 
 _DENSE = 0.25  # a share of nonzeros, from which a column is quicker with all of its entries
 _WORK_A_CALL = 3e8  # operations; Ctrl-C is heard between calls

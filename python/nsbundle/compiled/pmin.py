@@ -6,8 +6,8 @@ import numpy as np
 
 from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.machine import CompiledMachine, Parameters
-from nsbundle.core.arrays import Vector
-from nsbundle.core.pieces import Pieces
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.pieces import Pieces
 from nsbundle.core.protocol import Snapshot, Task
 from nsbundle.core.result import Multipliers
 

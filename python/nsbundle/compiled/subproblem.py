@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsbundle.compiled import fortran_solvers
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.constraints import Region
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.region.constraints import Region
 from nsbundle.core.result import Multipliers
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _ALWAYS_FITS = 2**26  # bytes

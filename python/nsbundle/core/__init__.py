@@ -1,1 +1,1 @@
-"""Results, statuses, errors, constraints and the checks on users' input. No algorithm."""
+"""What every method shares: checks, results, differences, oracles, the region and the protocol."""

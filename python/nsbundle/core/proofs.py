@@ -1,7 +1,7 @@
 """Certificates, and sentences that say what a solve proved."""
 
-from nsbundle.core.arrays import Vector
-from nsbundle.core.noise import SINGLE_ROUNDING
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.differences.noise import SINGLE_ROUNDING
 from nsbundle.core.result import Certificate
 
 ACCEPTABLE = 1e-4  # the relative error of a success, if `ftol` cannot be certified

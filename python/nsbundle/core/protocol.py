@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Final, NamedTuple, Protocol
 
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.constraints import Region
-from nsbundle.core.differences import Demand
-from nsbundle.core.options import Option, flag, integer, number, print_level
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.basics.options import Option, flag, integer, number, print_level
+from nsbundle.core.differences.estimation import Demand
+from nsbundle.core.region.constraints import Region
 from nsbundle.core.result import Certificate, Multipliers
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 
 # What a machine waits for, numbered as in the Fortran. These are plain integers because the
 # driver compares them at every evaluation.

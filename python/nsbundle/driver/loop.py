@@ -8,18 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
-from nsbundle.core.differences import Differences
-from nsbundle.core.interruptions import attach_result
-from nsbundle.core.nonlinear import Inequalities
-from nsbundle.core.oracle import (
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.differences.estimation import Differences
+from nsbundle.core.oracles.answers import (
     Function,
     checked_hessian,
     checked_subgradient,
     checked_value,
     split_answer,
 )
-from nsbundle.core.parts import OutsideDomain, Round
+from nsbundle.core.oracles.parts import OutsideDomain, Round
+from nsbundle.core.oracles.structure import Reader
 from nsbundle.core.protocol import (
     CONSTRAINTS,
     FINISHED,
@@ -31,9 +30,10 @@ from nsbundle.core.protocol import (
     Snapshot,
     Task,
 )
+from nsbundle.core.region.nonlinear import Inequalities
 from nsbundle.core.result import Iterate, Result
-from nsbundle.core.status import Status
-from nsbundle.core.structure import Reader
+from nsbundle.core.result.interruptions import attach_result
+from nsbundle.core.result.status import Status
 from nsbundle.driver.outcome import Recorder, as_maximum
 from nsbundle.driver.printing import Printer
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.result import Result, Trace
 
 

@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 from nsbundle.compiled.keywords import PUBLISHED
-from nsbundle.core.arrays import Vector, as_point
-from nsbundle.core.constraints import read_region
-from nsbundle.core.options import flag, read_options
-from nsbundle.core.oracle import require_callable
+from nsbundle.core.basics.arrays import Vector, as_point
+from nsbundle.core.basics.options import flag, read_options
+from nsbundle.core.oracles.answers import require_callable
 from nsbundle.core.protocol import Machine, Task
+from nsbundle.core.region.constraints import read_region
 from nsbundle.driver.loop import Run
 from nsbundle.driver.printing import ManualPrinter, Printer, RoundPrinter, TablePrinter
 from nsbundle.methods.registry import MethodName, find_method, name_of

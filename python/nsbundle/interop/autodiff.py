@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
-from nsbundle.core.oracle import Function, require_callable
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.answers import Function, require_callable
 
 
 def from_jax(f: Function, *, jit: bool = False) -> Function:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.arrays import Vector
-from nsbundle.core.oracle import Function
+from nsbundle.api.solving import minimize
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.answers import Function
 from nsbundle.core.result import Iterate
-from nsbundle.driver.solve import minimize
 from nsbundle.methods.registry import find_method
 
 _SCIPY_NAMES = {"tol": "ftol", "disp": "verbose", "maxfun": "maxfev"}

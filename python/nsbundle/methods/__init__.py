@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from nsbundle.core.lazy import lazy_names
+from nsbundle.core.basics.lazy import lazy_names
 from nsbundle.methods.registry import available
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsbundle.compiled.auto import AUTO_OPTIONS, AutoMachine
-from nsbundle.core.arrays import Vector
-from nsbundle.core.constraints import Region
-from nsbundle.core.options import LARGEST_COUNT
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.basics.options import LARGEST_COUNT
 from nsbundle.core.protocol import VALUE, Snapshot, Task
-from nsbundle.core.status import Status
+from nsbundle.core.region.constraints import Region
+from nsbundle.core.result.status import Status
 from nsbundle.methods.script import Asking, Point, Solve, Stop
 
 _NUDGES = np.repeat([1e-6, 1e-3], 5)  # of the variables' sizes

@@ -4,10 +4,10 @@ from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
 
 from nsbundle.compiled.keywords import PUBLISHED
-from nsbundle.core.arrays import describe
-from nsbundle.core.constraints import Region
+from nsbundle.core.basics.arrays import describe
 from nsbundle.core.protocol import Method
-from nsbundle.methods.default import AUTO
+from nsbundle.core.region.constraints import Region
+from nsbundle.methods.auto import AUTO
 
 if TYPE_CHECKING:
     from nsbundle.methods.textbook import Rule

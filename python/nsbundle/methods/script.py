@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nsbundle.core.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
-from nsbundle.core.differences import Demand
+from nsbundle.core.basics.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
+from nsbundle.core.differences.estimation import Demand
 from nsbundle.core.protocol import (
     CONSTRAINT_HESSIAN,
     CONSTRAINTS,
@@ -25,7 +25,7 @@ from nsbundle.core.protocol import (
     Task,
 )
 from nsbundle.core.result import Certificate, Multipliers
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 
 _Answer = TypeVar("_Answer")
 Asking = Generator[Question, Any, _Answer]

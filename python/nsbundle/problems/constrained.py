@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsbundle.core.arrays import Vector, real_array
-from nsbundle.core.constraints import Bounds, LinearConstraint
-from nsbundle.core.nonlinear import NonlinearConstraint
+from nsbundle.core.basics.arrays import Vector, real_array
+from nsbundle.core.region.constraints import Bounds, LinearConstraint
+from nsbundle.core.region.nonlinear import NonlinearConstraint
 from nsbundle.problems.problem import Problem
 
 Pieces = Callable[..., Any]  # of x1, x2, ...

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsbundle.compiled import fortran_problems
-from nsbundle.core.arrays import Matrix, Vector, real_array, unpack_symmetric
-from nsbundle.core.constraints import Bounds, LinearConstraint
+from nsbundle.core.basics.arrays import Matrix, Vector, real_array, unpack_symmetric
+from nsbundle.core.region.constraints import Bounds, LinearConstraint
 from nsbundle.problems.catalogue import SUITES
 from nsbundle.problems.problem import Problem
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from nsbundle.core.arrays import describe
-from nsbundle.core.options import closest, flag, integer
+from nsbundle.core.basics.arrays import describe
+from nsbundle.core.basics.options import closest, flag, integer
 from nsbundle.problems.catalogue import SUITES
 from nsbundle.problems.constrained import build_constrained
 from nsbundle.problems.fortran import build_problem

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from nsbundle.core.arrays import Vector, as_point
-from nsbundle.core.oracle import Function, require_callable
+from nsbundle.core.basics.arrays import Vector, as_point
+from nsbundle.core.oracles.answers import Function, require_callable
 
 
 @dataclass(frozen=True, eq=False)

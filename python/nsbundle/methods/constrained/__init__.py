@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from nsbundle.core.options import Option, flag, integer, number
+from nsbundle.core.basics.options import Option, flag, integer, number
 from nsbundle.core.protocol import COMMON_OPTIONS, Method
+from nsbundle.methods.auto import AUTO
 from nsbundle.methods.constrained.feasible_newton import feasible_newton
 from nsbundle.methods.constrained.improvement import improvement
 from nsbundle.methods.constrained.penalty import penalty
-from nsbundle.methods.default import AUTO
 from nsbundle.methods.script import ScriptedMachine
 
 _BUNDLE = {

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from nsbundle.compiled.workspace import require_memory
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.extras import import_extra
-from nsbundle.core.status import Status
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.basics.extras import import_extra
+from nsbundle.core.result.status import Status
 from nsbundle.methods.constrained.qcqp import Quadratic, solve_qcqp
 from nsbundle.methods.constrained.quadratic_cuts import (
     Cut,

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from nsbundle.compiled.subproblem import Step, proximal_step
 from nsbundle.compiled.workspace import require_memory
-from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.result import Multipliers
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 from nsbundle.methods.descent import minimise_violation, nearest_start
 from nsbundle.methods.proximity import ProximityControl
 from nsbundle.methods.script import Asking, Point, Solve

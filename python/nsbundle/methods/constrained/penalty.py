@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from nsbundle.compiled.subproblem import proximal_step, shortest_step
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.proofs import ACCEPTABLE, certify, what_was_proved
 from nsbundle.core.protocol import Snapshot
 from nsbundle.core.result import Certificate
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 from nsbundle.methods.descent import (
     Cut,
     adopt,

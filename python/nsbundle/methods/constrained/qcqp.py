@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.constraints import Region
-from nsbundle.core.extras import import_extra
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.basics.extras import import_extra
+from nsbundle.core.region.constraints import Region
 from nsbundle.core.result import Multipliers
 
 

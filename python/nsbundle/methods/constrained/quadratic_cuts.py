@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.methods.script import Asking, Solve
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.options import Option, integer
+from nsbundle.core.basics.options import Option, integer
 from nsbundle.core.protocol import COMMON_OPTIONS, Machine, Method, Task
 from nsbundle.methods.script import ScriptedMachine
 from nsbundle.methods.textbook.bundle import Bundle

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsbundle.compiled.subproblem import Step, proximal_step
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.constraints import Region
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.region.constraints import Region
 from nsbundle.methods.script import Point
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nsbundle.compiled.subproblem import Step
-from nsbundle.core.options import number
+from nsbundle.core.basics.options import number
 from nsbundle.methods.textbook.bundle import Bundle
 from nsbundle.methods.textbook.nonconvex import Localised
 from nsbundle.methods.textbook.skeleton import Rule, Trial

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from nsbundle.compiled.subproblem import Step, shortest_step
-from nsbundle.core.arrays import Matrix, Vector
-from nsbundle.core.extras import import_extra
-from nsbundle.core.options import number
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.basics.extras import import_extra
+from nsbundle.core.basics.options import number
 from nsbundle.core.result import Multipliers
-from nsbundle.core.status import Status
+from nsbundle.core.result.status import Status
 from nsbundle.methods.script import Stop
 from nsbundle.methods.textbook.bundle import Bundle, region_of
 from nsbundle.methods.textbook.skeleton import Rule, Trial

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nsbundle.compiled.subproblem import Step
-from nsbundle.core.options import number, one_of
+from nsbundle.core.basics.options import number, one_of
 from nsbundle.methods.textbook.bundle import Bundle, add_centre_cut
 from nsbundle.methods.textbook.skeleton import Rule, Trial
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from nsbundle.compiled.subproblem import Step
 from nsbundle.compiled.workspace import require_memory
-from nsbundle.core.arrays import Vector
-from nsbundle.core.status import Status
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.result.status import Status
 from nsbundle.methods.descent import nearest_start
 from nsbundle.methods.script import Asking, Point, Solve, Stop
 from nsbundle.methods.textbook.bundle import Bundle, add_cut, error_at_centre, make_room

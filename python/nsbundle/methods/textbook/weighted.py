@@ -3,7 +3,7 @@
 import numpy as np
 
 from nsbundle.compiled.subproblem import Step
-from nsbundle.core.options import number
+from nsbundle.core.basics.options import number
 from nsbundle.methods.proximity import ProximityControl
 from nsbundle.methods.textbook.bundle import Bundle
 from nsbundle.methods.textbook.nonconvex import Localised

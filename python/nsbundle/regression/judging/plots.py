@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.extras import import_extra
+from nsbundle.core.basics.extras import import_extra
 from nsbundle.core.result import Result
 from nsbundle.problems import Problem
 from nsbundle.problems.lookup import plain_name

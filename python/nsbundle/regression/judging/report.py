@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.extras import import_extra
+from nsbundle.core.basics.extras import import_extra
 from nsbundle.regression.grid import Cell, Grid
 from nsbundle.regression.judging import plots
 from nsbundle.regression.judging.comparison import compare, comparison_grid

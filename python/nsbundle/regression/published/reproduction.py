@@ -8,8 +8,8 @@ from nsbundle.classic.arguments import Call
 from nsbundle.classic.native import solve_as_published
 from nsbundle.compiled.keywords import IPAR_NAMES, RPAR_NAMES
 from nsbundle.compiled.machine import Parameters
-from nsbundle.core.constraints import read_region
-from nsbundle.core.pieces import LARGEST, MAGNITUDE
+from nsbundle.core.oracles.pieces import LARGEST, MAGNITUDE
+from nsbundle.core.region.constraints import read_region
 from nsbundle.core.result import Result
 from nsbundle.regression.grid import Grid
 from nsbundle.regression.published.tables import (

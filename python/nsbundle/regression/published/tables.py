@@ -10,7 +10,7 @@ from decimal import Decimal
 from importlib.resources import files
 from typing import NamedTuple
 
-from nsbundle.core.arrays import describe
+from nsbundle.core.basics.arrays import describe
 
 
 class Source(NamedTuple):

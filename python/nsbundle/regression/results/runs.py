@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nsbundle import problems
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.regression.grid import Cell, Grid
 
 

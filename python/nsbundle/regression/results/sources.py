@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from nsbundle import problems
-from nsbundle.core.arrays import describe
+from nsbundle.core.basics.arrays import describe
 from nsbundle.regression.published.tables import SOURCES, read_table
 from nsbundle.regression.results.printouts import is_printout, read_printout
 from nsbundle.regression.results.runfile import parse_runs

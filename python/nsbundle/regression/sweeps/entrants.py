@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nsbundle.calls.by_keywords import pmin
+from nsbundle.api.published import pmin
+from nsbundle.api.solving import minimize
 from nsbundle.classic.foreign import Library, type_codes
 from nsbundle.compiled.keywords import PUBLISHED, to_parameters
-from nsbundle.core.arrays import describe
-from nsbundle.core.constraints import read_region
-from nsbundle.core.options import read_options
-from nsbundle.core.oracle import Function
-from nsbundle.driver.solve import minimize
+from nsbundle.core.basics.arrays import describe
+from nsbundle.core.basics.options import read_options
+from nsbundle.core.oracles.answers import Function
+from nsbundle.core.region.constraints import read_region
 from nsbundle.methods.registry import MethodName, find_method, is_rule, name_of
 from nsbundle.problems import Problem
 from nsbundle.regression.sweeps.fingerprint import digest, fingerprint

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nsbundle.core.arrays import Matrix, Vector
+from nsbundle.core.basics.arrays import Matrix, Vector
 
 # Units in the last place, for the reruns in turn. The larger ones bring out near-ties that a
 # single unit would tip only now and then.

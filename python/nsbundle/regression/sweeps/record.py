@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from nsbundle.core.arrays import Vector
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.problems import Problem
 from nsbundle.regression.results.runs import Outcome, Subject
 

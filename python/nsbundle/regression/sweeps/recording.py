@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nsbundle.core.arrays import Matrix, Vector, real_array
-from nsbundle.core.constraints import read_region
-from nsbundle.core.nonlinear import Inequalities
-from nsbundle.core.oracle import checked_answer, checked_value
-from nsbundle.core.pieces import LARGEST, MAGNITUDE, PieceReader
+from nsbundle.core.basics.arrays import Matrix, Vector, real_array
+from nsbundle.core.oracles.answers import checked_answer, checked_value
+from nsbundle.core.oracles.pieces import LARGEST, MAGNITUDE, PieceReader
+from nsbundle.core.region.constraints import read_region
+from nsbundle.core.region.nonlinear import Inequalities
 from nsbundle.problems import Problem
 from nsbundle.regression.sweeps.perturbation import Noise
 from nsbundle.regression.sweeps.record import Ending, Evaluations, Event

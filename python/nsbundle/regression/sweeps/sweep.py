@@ -10,9 +10,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from nsbundle import problems as test_sets
-from nsbundle.core.arrays import describe
-from nsbundle.core.constraints import read_region
-from nsbundle.core.options import integer, number
+from nsbundle.core.basics.arrays import describe
+from nsbundle.core.basics.options import integer, number
+from nsbundle.core.region.constraints import read_region
 from nsbundle.problems import Problem
 from nsbundle.regression.results.runfile import Journal, load_runs
 from nsbundle.regression.results.runs import Outcome, Run, Settings, Subject

@@ -1,0 +1,1 @@
+"""The public calls that solve a problem or check a subgradient."""

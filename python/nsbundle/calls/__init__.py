@@ -1,1 +1,0 @@
-"""Public functions that are built on `minimize` or on its loop."""

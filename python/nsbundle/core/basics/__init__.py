@@ -1,0 +1,1 @@
+"""Checks on arrays and options, and imports that wait until they are needed."""

@@ -1,0 +1,1 @@
+"""Subgradients from values alone. docs/subgradients.md gives the reasoning."""

@@ -1,0 +1,1 @@
+"""The user's functions: their answers, sums and maxima, and the workers of a sum."""

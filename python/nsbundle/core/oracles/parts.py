@@ -1,0 +1,186 @@
+"""One round of a sum: what its parts answer at one point, and the checks on that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsbundle.core.basics.arrays import Matrix, Vector, as_point, describe, real_array
+from nsbundle.core.basics.exceptions import add_note, rebuilt_exception
+from nsbundle.core.oracles.answers import Function, checked_subgradient, checked_value
+
+_WALL_SLACK = 1e-5  # of its terms; a subproblem's solver has a tolerance of its own
+
+
+class OutsideDomain(Exception):
+    """Raise this where f is +inf, to say that every y in its domain has ``a @ y <= b``.
+
+    Parameters
+    ----------
+    a, b
+        The wall. The point that was asked for must be on its other side.
+    ray
+        If a part's subproblem is unbounded, the direction in which it is. It joins that part's
+        primal, with the wall's multiplier.
+
+    Examples
+    --------
+    >>> def fun(x):
+    ...     if x[0] < 2:
+    ...         raise nb.OutsideDomain([-1], -2)
+    ...     return x[0], [1]
+    >>> round(nb.minimize(fun, [0]).fun, 6)
+    2.0
+    """
+
+    def __init__(self, a: ArrayLike, b: float, ray: Any = None) -> None:
+        self.a, limit = as_point("OutsideDomain's a", a), as_point("OutsideDomain's b", b)
+        if limit.size != 1:
+            raise ValueError(f"OutsideDomain's b must be a scalar; got {describe(limit)}")
+        self.b, self.ray = float(limit[0]), own_copy(ray)
+        super().__init__(self.a, self.b, self.ray)
+
+    def __str__(self) -> str:
+        return f"the domain lies within a @ y <= {self.b:g}, for a = {self.a}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A subclass may have an `__init__` with other arguments, so unpickling calls none."""
+        return rebuilt_exception, (type(self), self.args, vars(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A row for each part. One that is outside its domain has a wall, and an infinite value."""
+
+    values: Vector
+    subgradients: Matrix
+    primals: Sequence[Any] | None = None
+    walls: dict[int, OutsideDomain] = field(default_factory=dict)
+
+    @staticmethod
+    def outside(wall: OutsideDomain, x: Vector, count: int = 1) -> "Round":
+        """Of a function that does not say which of its parts is outside."""
+        _check_wall(wall, x)
+        return Round(np.full(count, np.inf), np.zeros((count, x.size)), None, {0: wall})
+
+    @staticmethod
+    def joined(rounds: Sequence["Round"]) -> "Round":
+        """Of batches of parts, in their order."""
+        primals = [z for batch in rounds for z in batch.primals or [None] * batch.values.size]
+        return Round(
+            np.concatenate([batch.values for batch in rounds]),
+            np.concatenate([batch.subgradients for batch in rounds]),
+            primals if any(batch.primals for batch in rounds) else None,
+            {k: wall for batch in rounds for k, wall in batch.walls.items()},
+        )
+
+    def cut(self) -> tuple[float, Vector]:
+        """The sum's value and subgradient."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(self.values.sum()), self.subgradients.sum(axis=0)
+
+    def negated(self) -> "Round":
+        values = np.where(np.isinf(self.values) & bool(self.walls), np.inf, -self.values)
+        return replace(self, values=values, subgradients=-self.subgradients)
+
+    def fault(self) -> str:
+        """A sentence on the first part that is not finite."""
+        for k in np.flatnonzero(~np.isfinite(self.values)):
+            return f"The value of part {k} was {self.values[k]}."
+        for k in np.flatnonzero(~np.isfinite(self.subgradients).all(axis=1)):
+            return f"The subgradient of part {k} was not finite."
+        return ""
+
+
+class Batch:
+    """Consecutive parts, as one task for a worker. Dask would look inside a tuple."""
+
+    def __init__(self, parts: Sequence[Function], first: int) -> None:
+        self._parts, self._first = parts, first
+
+    def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
+        values, subgradients = np.empty(len(self._parts)), np.zeros((len(self._parts), x.size))
+        primals: list[Any] = [None] * values.size
+        walls = {}
+        for k, part in enumerate(self._parts):
+            number = self._first + k
+            try:
+                answer = part(x.copy(), *args)
+            except OutsideDomain as wall:
+                answer = wall
+            except Exception as error:
+                add_note(error, f"It was raised by part {number} of the sum.")
+                raise
+            try:
+                if isinstance(answer, OutsideDomain):
+                    values[k], walls[number] = np.inf, _check_wall(answer, x)
+                    continue
+                value, subgradient, primal = _split(answer)
+                values[k] = checked_value(value)
+                subgradients[k] = checked_subgradient(subgradient, x.size)
+                primals[k] = own_copy(primal)
+            except (TypeError, ValueError) as error:
+                raise type(error)(f"part {number}: {error}") from None
+        has_primals = any(primal is not None for primal in primals)
+        return Round(values, subgradients, primals if has_primals else None, walls)
+
+
+def read_all_parts(answer: Any, n: int) -> Round:
+    """The answer of one function for every part."""
+    given, slopes, primals = _split(answer)
+    values = real_array("the parts' values", given)
+    subgradients = real_array("the parts' subgradients", slopes)
+    if values.ndim == 0:  # an ordinary function
+        values, primals = values.reshape(1), None if primals is None else [own_copy(primals)]
+    count = values.size
+    if values.ndim != 1 or count == 0:
+        raise ValueError(f"the values must be a vector, one a part; got shape {values.shape}")
+    if subgradients.ndim < 2 and 1 in (count, n) and subgradients.size == count * n:
+        subgradients = subgradients.reshape(count, n)
+    if subgradients.shape != (count, n):
+        raise ValueError(
+            f"the subgradients must have shape ({count}, {n}), a row for each part; "
+            f"got shape {subgradients.shape}"
+        )
+    if primals is not None:
+        if hasattr(primals, "tocsr"):
+            primals = [*primals.tocsr()]
+        elif not isinstance(primals, list | tuple):
+            primals = np.asarray(primals)
+        if getattr(primals, "shape", None) == () or len(primals) != count:
+            raise ValueError(f"there must be {count} primals, one a part; got {describe(primals)}")
+    return Round(values, subgradients, primals)
+
+
+def own_copy(primal: Any) -> Any:
+    """The part may use its buffer again."""
+    try:
+        if isinstance(primal, list | tuple):
+            primal = np.array(primal)
+        return None if primal is None else 1.0 * primal
+    except TypeError:
+        raise TypeError(
+            f"a primal must allow + and multiplication by a float; got {describe(primal)}"
+        ) from None
+
+
+def _split(answer: Any) -> tuple[Any, Any, Any]:
+    if not isinstance(answer, tuple | list) or len(answer) not in (2, 3):
+        raise TypeError(
+            "the function must return (value, subgradient) or (value, subgradient, primal); "
+            f"got {describe(answer)}"
+        )
+    return answer[0], answer[1], answer[2] if len(answer) == 3 else None
+
+
+def _check_wall(wall: OutsideDomain, x: Vector) -> OutsideDomain:
+    if wall.a.shape != x.shape:
+        raise ValueError(f"OutsideDomain's a must have shape {x.shape}; got shape {wall.a.shape}")
+    if wall.a @ x < wall.b - _WALL_SLACK * (abs(wall.a) @ np.maximum(abs(x), 1) + abs(wall.b)):
+        raise ValueError(
+            f"OutsideDomain(a, b) must exclude x, but a @ x = {wall.a @ x:g} is below "
+            f"b = {wall.b:g}. The domain is where a @ y <= b: check the signs"
+        )
+    return wall

@@ -1,0 +1,60 @@
+"""A function that is the largest of some smooth pieces."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nsbundle.core.basics.arrays import Matrix, Vector, describe, real_array
+
+# The manual's IEXT: the largest piece, the largest magnitude, or the largest of the negatives.
+LARGEST, MAGNITUDE, NEGATED = -1, 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """At one point."""
+
+    values: Vector
+    jacobian: Matrix
+    iext: int = LARGEST
+
+    def cut(self) -> tuple[float, Vector]:
+        """The function's value and subgradient. Any NaN among the values is the largest."""
+        is_negated = self.values < 0 if self.iext == MAGNITUDE else self.iext > 0
+        signs = np.broadcast_to(np.where(is_negated, -1.0, 1.0), self.values.shape)
+        k = np.argmax(signs * self.values)
+        return float(signs[k] * self.values[k]), signs[k] * self.jacobian[k]
+
+    def fault(self) -> str:
+        """A sentence on the first piece that is not finite."""
+        is_finite = np.isfinite(self.values) & np.isfinite(self.jacobian).all(axis=1)
+        return "" if is_finite.all() else f"Piece {np.argmin(is_finite)} was not finite."
+
+
+class PieceReader:
+    """Checks what ``pieces(x)`` returns, and that the count stays the same."""
+
+    def __init__(self, iext: int, count: int = 0) -> None:
+        self._iext, self.count = iext, count
+
+    def __call__(self, answer: Any, n: int) -> Pieces:
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise TypeError(f"pieces must return a pair (values, Jacobian); got {describe(answer)}")
+        values = np.atleast_1d(real_array("the pieces' values", answer[0]))
+        dense = answer[1].toarray() if hasattr(answer[1], "toarray") else answer[1]
+        jacobian = real_array("the pieces' Jacobian", dense)
+        m = values.size
+        if values.ndim != 1 or m == 0:
+            raise ValueError(f"the pieces' values must be a vector; got shape {values.shape}")
+        if self.count not in (0, m):
+            raise ValueError(f"there must be {self.count} pieces at every point; got {m}")
+        if jacobian.ndim < 2 and 1 in (m, n) and jacobian.size == m * n:
+            jacobian = jacobian.reshape(m, n)
+        if jacobian.shape != (m, n):
+            raise ValueError(
+                f"the pieces' Jacobian must have shape ({m}, {n}), a row for each piece; "
+                f"got shape {jacobian.shape}"
+            )
+        self.count = m
+        return Pieces(values, jacobian, self._iext)

@@ -1,0 +1,1 @@
+"""Bounds, linear rows and nonlinear constraints."""

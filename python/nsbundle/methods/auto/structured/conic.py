@@ -1,0 +1,101 @@
+"""The master problem on sparse rows: steps by Clarabel, and the proof's weights by HiGHS.
+
+An interior point leaves the slopes uncancelled at its tolerance; the simplex method does not.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.methods.auto.structured.explorer import GivenUp
+from nsbundle.methods.auto.structured.model import Model
+from nsbundle.methods.auto.structured.programs import (
+    FAR,
+    Program,
+    least_point,
+    lowest_multipliers,
+    sparse,
+    unit_rows,
+)
+
+_SPARE_CUTS = 30  # beyond two for each group; every dense one slows the factorisation
+_NO_WEIGHT = 1e-7  # An interior point gives every cut some.
+_SHORTEST = 1e-2  # unit of a step, over x's size
+
+
+class ConicMaster:
+    """Both libraries have absolute tolerances, so the variables and f get units of their own."""
+
+    def __init__(self) -> None:
+        self._last_length = 0.0
+        self._lowest: tuple[object, Vector] | None = None
+
+    def solve(self, model: Model, h: Vector, t: float) -> Vector:
+        slope = np.sqrt(h @ model.centre.point.g**2)
+        length = self._last_length or t * slope / np.sqrt(h.size)
+        length = max(length, _SHORTEST * _size(model.x, h)) or 1.0
+        program, unit, read_weights = _scaled(model, length * np.sqrt(h))
+        solution = least_point(program, h.size, curvature=length**2 / (t * unit))
+        if solution is None:
+            raise GivenUp
+        model.weights = read_weights(solution[1])
+        direction: Vector = length * np.sqrt(h) * solution[0][: h.size]
+        self._last_length = _size(direction, h)
+        return direction
+
+    def cancel(self, model: Model, h: Vector) -> Vector:
+        """The multipliers of the model's own minimum, if it has one."""
+        state = model.centre, model.records["name"][-1]
+        if self._lowest is None or self._lowest[0] != state:
+            length = _size(model.x, h) or self._last_length or 1.0
+            program, _, read_weights = _scaled(model, length * np.sqrt(h))
+            duals = lowest_multipliers(program, h.size)
+            self._lowest = state, model.weights if duals is None else read_weights(duals)
+        return self._lowest[1]
+
+    def prune(self, model: Model) -> None:
+        """Drop the idle cuts, oldest first, and then merge the lightest of the fullest group."""
+        model.drop_idle(model.weights > _NO_WEIGHT)
+        spare = np.count_nonzero(model.part) - 2 * model.centre.values.size - _SPARE_CUTS
+        idle = np.flatnonzero(model.records["idle"])[: max(spare, 0)]
+        model.keep(~np.isin(np.arange(model.weights.size), idle))
+        for _ in range(spare - idle.size):
+            cuts = np.flatnonzero(model.part == np.bincount(model.part)[1:].argmax() + 1)
+            model.merge(cuts[np.argsort(model.weights[cuts])[:2]].astype(np.int32))
+
+
+def _size(x: Vector, h: Vector) -> float:
+    return float(np.sqrt(np.mean(x**2 / h)))
+
+
+def _scaled(model: Model, lengths: Vector) -> tuple[Program, float, Callable[[Vector], Vector]]:
+    """For d = lengths u; with the unit of r, and the way from multipliers to weights."""
+    columns, part, region = model.columns, model.part, model.region
+    unit = float(np.linalg.norm(model.centre.leading_slopes * lengths, axis=1).mean())
+    unit = unit or float(abs(model.centre.values).mean()) or 1.0
+    slopes = sparse.csr_array(
+        (columns.values * lengths[columns.rows] / unit, columns.rows, columns.starts),
+        shape=(part.size, lengths.size),
+    )
+    cuts = np.flatnonzero(part)
+    groups = sparse.csr_array(
+        (-np.ones(cuts.size), (cuts, part[cuts] - 1)), shape=(part.size, model.centre.values.size)
+    )
+    matrix, norms = unit_rows(sparse.hstack([slopes, groups], format="csr"))
+    rooms = np.where(part > 0, model.rooms(), model.slack()) / unit / norms
+
+    # An equality is two columns, which leave no interior. Its upper side stands for both.
+    is_fixed = np.append(region.row_lower == region.row_upper, region.lower == region.upper)
+    uppers = np.searchsorted(model.sides, np.flatnonzero(is_fixed))
+    lowers = np.searchsorted(model.sides, np.flatnonzero(is_fixed) + is_fixed.size)
+    is_equality, kept = np.zeros(part.size, bool), rooms < FAR
+    is_equality[uppers], kept[lowers] = True, False
+
+    def read_weights(multipliers: Vector) -> Vector:
+        weights = np.zeros(part.size)
+        weights[kept] = multipliers / norms[kept]
+        weights[lowers] = -weights[uppers]
+        return np.maximum(weights, 0)
+
+    return Program(matrix[kept], rooms[kept], is_equality[kept]), unit, read_weights

@@ -1,0 +1,140 @@
+"""Sparse quadratic programs by Clarabel and linear ones by HiGHS, in ways that hear Ctrl-C."""
+
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsbundle.core.basics.arrays import Mask, Vector
+from nsbundle.core.region.constraints import Region
+from nsbundle.core.result.status import Status
+from nsbundle.methods.script import Stop
+
+clarabel, highspy, sparse = map(import_module, ("clarabel", "highspy", "scipy.sparse"))
+
+FAR = 1e9  # a room, in the step's units, that counts as infinite
+_TOLERANCE = 1e-10
+
+
+class Program(NamedTuple):
+    """Rows on (u, r), scaled to length one: ``matrix @ (u, r) <= rooms``, or equal to them."""
+
+    matrix: Any
+    rooms: Vector
+    is_equality: Mask
+
+
+def project(region: Region, x: Vector) -> Vector:
+    """The nearest point of the region."""
+    if region.crossed_limits():
+        raise Stop(Status.INFEASIBLE)
+    normals = sparse.vstack([region.rows, sparse.identity(x.size)], format="csr")
+    lower = np.append(region.row_lower, region.lower)
+    upper = np.append(region.row_upper, region.upper)
+    for _ in range(3):  # Each gains some nine digits.
+        x = region.clip(x)
+        if region.admits(x, _TOLERANCE / 10):
+            break
+        rooms = np.append(upper - normals @ x, np.where(lower < upper, normals @ x - lower, np.inf))
+        matrix, lengths = unit_rows(sparse.vstack([normals, -normals], format="csr"))
+        rooms, is_equality = rooms / lengths, np.append(lower == upper, np.zeros(lower.size, bool))
+        unit = np.where(is_equality, abs(rooms), -rooms).max()
+        kept = rooms < FAR * unit
+        solution = least_point(Program(matrix[kept], rooms[kept] / unit, is_equality[kept]), x.size)
+        if solution is None:
+            if region.admits(x, 10 * _TOLERANCE):
+                break
+            raise Stop(Status.INFEASIBLE)
+        x = x + unit * solution[0]
+    return region.clip(x)
+
+
+def unit_rows(matrix: Any) -> tuple[Any, Vector]:
+    lengths = np.sqrt(np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel())
+    lengths[lengths == 0] = 1
+    return sparse.csr_array(sparse.diags(1 / lengths) @ matrix), lengths
+
+
+def least_point(program: Program, n: int, curvature: float = 1) -> tuple[Vector, Vector] | None:
+    """The (u, r) that minimise curvature u @ u / 2 + sum(r), and the multipliers; or None."""
+    order = np.argsort(~program.is_equality, kind="stable")
+    equalities = np.count_nonzero(program.is_equality)
+    is_r = np.arange(program.matrix.shape[1]) >= n
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
+    cancelled = threading.Event()
+
+    def solve() -> Any:
+        solver = clarabel.DefaultSolver(
+            sparse.csc_matrix(sparse.diags(np.where(is_r, 0.0, curvature))),
+            1.0 * is_r,
+            sparse.csc_matrix(program.matrix[order]),
+            program.rooms[order],
+            [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(order.size - equalities)],
+            settings,
+        )
+        solver.set_termination_callback(lambda _: cancelled.is_set())
+        return solver.solve()
+
+    solution = _interruptibly(solve, cancelled.set)
+    if "Solved" not in str(solution.status):  # "AlmostSolved" will do: the caller tests the step.
+        return None
+    multipliers = np.empty(order.size)
+    multipliers[order] = solution.z
+    return np.array(solution.x), multipliers
+
+
+def lowest_multipliers(program: Program, n: int) -> Vector | None:
+    """The rows' multipliers where sum(r) is least; None if there is no such place."""
+    highs, matrix = highspy.Highs(), program.matrix
+    count = matrix.shape[1]
+    highs.HandleUserInterrupt = True
+    for name, value in {
+        "output_flag": False,
+        "small_matrix_value": 1e-12,
+        "primal_feasibility_tolerance": _TOLERANCE,
+        "dual_feasibility_tolerance": _TOLERANCE,
+    }.items():
+        highs.setOptionValue(name, value)
+    highs.addVars(count, np.full(count, -np.inf), np.full(count, np.inf))
+    highs.changeColsCost(count - n, np.arange(n, count, dtype=np.int32), np.ones(count - n))
+    lower = np.where(program.is_equality, program.rooms, -np.inf)
+    highs.addRows(
+        lower.size,
+        lower,
+        program.rooms,
+        matrix.nnz,
+        matrix.indptr[:-1],
+        matrix.indices,
+        matrix.data,
+    )
+    _interruptibly(highs.run, highs.cancelSolve)
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    return -np.array(highs.getSolution().row_dual)
+
+
+def _interruptibly(work: Callable[[], Any], cancel: Callable[[], object]) -> Any:
+    """Python hears Ctrl-C only in its main thread, and only while that is not in a library."""
+    outcome: list[Any] = []
+
+    def keep() -> None:
+        try:
+            outcome.append(work())
+        except BaseException as error:
+            outcome.append(error)
+
+    thread = threading.Thread(target=keep)
+    thread.start()
+    try:
+        while thread.is_alive():
+            thread.join(0.1)
+    except BaseException:
+        cancel()
+        raise
+    if isinstance(outcome[0], BaseException):
+        raise outcome[0]
+    return outcome[0]
