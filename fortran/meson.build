@@ -45,20 +45,21 @@ groups += {'solvers': [
   'solvers/pmin/metric.f90',
   'solvers/pmin/search.f90',
   'solvers/pmin/pmin.f90',
+  'solvers/auto/certificate/tolerance.f90',
+  'solvers/auto/certificate/levels.f90',
+  'solvers/auto/certificate/cancellation.f90',
   'solvers/auto/cuts.f90',
   'solvers/auto/metric.f90',
   'solvers/auto/model.f90',
-  'solvers/auto/tolerance.f90',
   'solvers/auto/valley.f90',
   'solvers/auto/state.f90',
   'solvers/auto/projection.f90',
   'solvers/auto/scaling.f90',
   'solvers/auto/trial.f90',
-  'solvers/auto/certificate.f90',
-  'solvers/auto/single.f90',
+  'solvers/auto/aggregate.f90',
+  'solvers/auto/noise.f90',
   'solvers/auto/descent.f90',
   'solvers/auto/detours.f90',
-  'solvers/auto/probes.f90',
   'solvers/auto/sampling.f90',
   'solvers/auto/proof.f90',
   'solvers/auto/auto.f90',
@@ -79,7 +80,12 @@ groups += {'driver': [
   'classic/user_routines.f90',
   'classic/driver.f90',
 ]}
-groups += {'bindings': ['bindings/solvers.f90', 'bindings/subproblem.f90', 'bindings/structured.f90']}
+groups += {'bindings': [
+  'bindings/solvers.f90',
+  'bindings/subproblem.f90',
+  'bindings/master.f90',
+  'bindings/auto.f90',
+]}
 texts = {}
 foreach group, paths : groups
   text = ''

@@ -9,7 +9,8 @@ module nsb_solver_bindings
   implicit none(type, external)
   private
   public :: nsb_fill_defaults, nsb_work_length, nsb_start, nsb_tell_value, nsb_tell_hessian
-  public :: nsb_demand, nsb_tell_doubt, nsb_resume, nsb_read, nsb_tell_pieces, nsb_read_pieces
+  public :: nsb_demand, nsb_tell_uncertainty, nsb_resume, nsb_read, nsb_tell_pieces
+  public :: nsb_read_pieces
 
   integer, parameter :: ipar_length = 7, rpar_length = 9
 
@@ -122,16 +123,16 @@ contains
   end subroutine nsb_demand
 
   !> For the answers that follow.
-  subroutine nsb_tell_doubt(work, doubt, length) bind(c)
+  subroutine nsb_tell_uncertainty(work, uncertainty, length) bind(c)
     integer(c_int64_t), intent(in) :: length
     real(c_double), intent(inout), target :: work(length)
-    real(c_double), intent(in) :: doubt
+    real(c_double), intent(in) :: uncertainty
     type(frame) :: io
     type(arena) :: memory
 
     call open_machine(work, io, memory)
-    io%run%doubt = doubt
-  end subroutine nsb_tell_doubt
+    io%run%uncertainty = uncertainty
+  end subroutine nsb_tell_uncertainty
 
   subroutine nsb_tell_hessian(work, hessian, point, request, length, entries, n) bind(c)
     integer(c_int64_t), intent(in) :: length, entries
@@ -160,13 +161,13 @@ contains
     request = io%run%request
   end subroutine nsb_resume
 
-  subroutine nsb_read(work, n, rows, counts, values, x, x_best, aggregate, radius, multipliers, &
-                      length) bind(c)
+  subroutine nsb_read(work, n, rows, counts, values, x, x_best, aggregate, multipliers, length) &
+    bind(c)
     integer(c_int64_t), intent(in) :: length
     real(c_double), intent(inout), target :: work(length)
     integer(c_int), intent(in) :: n, rows
     integer(c_int), intent(out) :: counts(10)  !! the status, then COMMON /STAT/
-    real(c_double), intent(out) :: values(8), x(n), x_best(n), aggregate(n), radius(n)
+    real(c_double), intent(out) :: values(5), x(n), x_best(n), aggregate(n)
     real(c_double), intent(out) :: multipliers(rows + n)
     type(frame) :: io
     type(arena) :: memory
@@ -175,13 +176,11 @@ contains
     associate (run => io%run)
       counts = [run%status, run%factorisations, run%restarts, run%feasibility_moves, run%drops, &
                 run%additions, run%iterations, run%values, run%subgradients, run%hessians]
-      values = [run%f, run%f_best, run%gmax, run%f_shown, run%gmax_shown, run%aggregate_error, &
-                run%imbalance, run%noise]
+      values = [run%f, run%f_best, run%gmax, run%f_shown, run%gmax_shown]
     end associate
     x = io%x
     x_best = io%x_best
     aggregate = io%aggregate
-    radius(:size(io%radius)) = io%radius
     multipliers = 0
     multipliers(:io%region%limits) = io%multipliers
   end subroutine nsb_read

@@ -35,13 +35,14 @@ module nsb_frame
     integer :: iterations = 0, values = 0, subgradients = 0, hessians = 0
     real(wp) :: f = not_a_number  !! at the centre
     real(wp) :: gmax = not_a_number
-    ! Of the default method's last attempt at a proof.
-    real(wp) :: aggregate_error = not_a_number, imbalance = not_a_number, noise = not_a_number
+    ! The driver tells the default method the relative spacing of the values, and float32's
+    ! epsilon if the subgradients are rounded to that.
+    real(wp) :: value_epsilon = epsilon(1.0_wp), slope_epsilon = 0
     real(wp) :: f_best = infinity
     real(wp) :: f_answer = 0
     ! For differences: the least change in f that matters, if the method knows one, and how far
     ! the answer's cut may be above f.
-    real(wp) :: resolution = 0, doubt = 0
+    real(wp) :: resolution = 0, uncertainty = 0
     logical :: verifies = .false.  !! a proof has held, and the answers serve to check it
     logical :: answer_is_finite = .false.
     real(wp) :: f_shown = 0, gmax_shown = 0  !! the columns of a printed line

@@ -1,24 +1,26 @@
-!> The default method: descent by a proximal bundle in a learnt metric, and then a proof, which may
-!> send it back to descent. docs/default-method.md describes it; this is the order of its stages.
+!> The default method's compiled engine, for a black box. It descends by a proximal bundle method in
+!> a metric that it learns, and then attempts a proof, which may send it back to descent.
+!>
+!> The status `converged` means only that the subgradients of some cuts cancel. The certifier, in
+!> Python, decides whether that is a success. docs/algorithm.md describes the whole method.
 module nsb_auto
-  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_probe, &
-                            awaiting_restart, awaiting_sample, awaiting_start, awaiting_trial, &
-                            awaiting_valley, awaiting_variation, choosing
+  use nsb_aggregate, only: publish_aggregate
+  use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_restart, &
+                            awaiting_sample, awaiting_start, awaiting_trial, awaiting_valley, &
+                            awaiting_variation, choosing
   use nsb_auto_trial, only: place_trial
-  use nsb_certificate, only: publish_aggregate
   use nsb_descent, only: find_step, learn_from_trial
-  use nsb_detours, only: is_refuted, needs_another_proof, propose_centre, propose_lower, &
-                         propose_shorter, propose_valley, propose_variation, start_afresh, &
-                         take_centre, take_restart, take_valley, take_variation
+  use nsb_detours, only: needs_another_proof, propose_centre, propose_shorter, propose_valley, &
+                         propose_variation, start_afresh, take_centre, take_restart, take_valley, &
+                         take_variation
   use nsb_frame, only: accept_start, frame, fresh, report, request_value, test_limits
   use nsb_numbers, only: wp
-  use nsb_probes, only: propose_probe, take_probe
   use nsb_projection, only: enter_region
   use nsb_proof, only: begin_proof, choose_sample
   use nsb_region, only: is_crossed
   use nsb_sampling, only: learn_from_sample
   use nsb_status, only: converged, infeasible, running, target_reached, unbounded
-  use nsb_tolerance, only: aim, is_limited_by_noise, tolerance
+  use nsb_tolerance, only: acceptable_error, aim, is_limited_by_noise, seems_unbounded, tolerance
   use nsb_valley, only: has_lost_ground
   use nsb_vectors, only: largest_magnitude
   implicit none(type, external)
@@ -43,11 +45,14 @@ contains
     end select
   end subroutine step_auto
 
+  !> Project x0 onto the region, and ask for the value there.
   subroutine find_start(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     logical :: is_inside
 
+    machine%state = auto_state(tolerance(io%plan%options%ftol, 0.0_wp, &
+                                         io%plan%options%is_differenced))
     is_inside = .not. is_crossed(io%region)
     if (is_inside) call enter_region(io%region, machine%model%spare, io%point, is_inside)
     if (is_inside) then
@@ -62,9 +67,8 @@ contains
     type(frame), intent(inout) :: io
 
     call accept_start(io)
+    machine%state%tol%f_start = io%run%f
     if (io%run%status /= running) return
-    machine%state = auto_state(tolerance(io%plan%options%ftol, io%run%f, &
-                                         io%plan%options%is_differenced))
     call start_afresh(machine, io)
     io%run%stage = choosing
     call report(io, io%run%f, 0.0_wp)
@@ -74,26 +78,25 @@ contains
   subroutine choose(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
-    real(wp), parameter :: vast = 1.0e100_wp
     integer :: stage
 
     associate (run => io%run, state => machine%state)
       stage = choosing
       if (run%f <= io%plan%options%f_target) then
         run%status = target_reached
-      else if (run%f/vast < -max(abs(state%tol%f_start), 1.0_wp) &
-               .or. largest_magnitude(io%x) > vast**2) then
+      else if (seems_unbounded(run%f, state%tol%f_start, largest_magnitude(io%x))) then
         run%status = unbounded
       else
         if (.not. state%is_proving) call descend(machine, io, stage)
         if (state%is_proving) call prove(machine, io, stage)
-        if (run%status == running .and. stage == choosing) return  ! to descent
+        ! The proof has given way to descent, which the next call takes up.
+        if (run%status == running .and. stage == choosing) return
       end if
       run%resolution = merge(state%proof%level, aim(state%tol), state%is_proving)
       run%verifies = state%proofs > 0
       if (run%status == running) call test_limits(io)
       if (run%status == running) call request_value(io, stage)
-      if (run%iterations == 0 .and. stage == choosing) return
+      if (run%iterations == 0 .and. stage == choosing) return  ! No subproblem has been solved.
       if (run%status /= running .or. io%plan%options%reports) then
         call publish_aggregate(machine%model, io)
       end if
@@ -122,29 +125,33 @@ contains
     end associate
   end subroutine descend
 
-  !> The same for a proof, whose end may still lead to a better start.
+  !> Set the proof's next sample and its `stage`. If the proof has ended instead, the run ends too,
+  !> unless one of the detours offers a better point to go on from.
   subroutine prove(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     integer, intent(inout) :: stage
+    logical :: has_held
 
-    call choose_sample(machine, io)
-    if (io%run%status == running) then
-      if (machine%state%is_proving) stage = awaiting_sample
-    else if (has_lost_ground(machine%way, io%run%f)) then
-      call propose_valley(machine, io, stage)
-    else if (is_refuted(machine%state)) then
-      call propose_lower(machine, io, stage)
-    else if (io%run%status == converged .and. needs_another_proof(machine%state)) then
-      call propose_centre(machine, io, stage)
-    else if (io%run%status /= converged .or. is_limited_by_noise(machine%state%tol)) then
-      call propose_shorter(machine, io, stage)
-    end if
-    if (stage == choosing .and. io%run%status == converged) call propose_probe(machine, io, stage)
-    if (stage /= choosing) io%run%status = running
+    associate (state => machine%state)
+      call choose_sample(machine, io)
+      if (io%run%status == running) then
+        if (state%is_proving) stage = awaiting_sample
+        return
+      end if
+      has_held = io%run%status == converged .and. state%proof%error <= acceptable_error(state%tol)
+      if (has_lost_ground(machine%valley, io%run%f)) then
+        call propose_valley(machine, io, stage)
+      else if (has_held .and. needs_another_proof(state)) then
+        call propose_centre(machine, io, stage)
+      else if (.not. has_held .or. is_limited_by_noise(state%tol)) then
+        call propose_shorter(machine, io, stage)
+      end if
+      if (stage /= choosing) io%run%status = running
+    end associate
   end subroutine prove
 
-  !> One iteration ends with each value.
+  !> Learn from the value that has come. Each value ends one iteration.
   subroutine take_answer(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -166,8 +173,6 @@ contains
       call take_restart(machine, io)
     case (awaiting_centre)
       call take_centre(machine, io)
-    case (awaiting_probe)
-      call take_probe(machine, io)
     case default
     end select
     io%run%stage = choosing

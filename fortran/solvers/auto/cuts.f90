@@ -11,18 +11,21 @@ module nsb_cuts
 
   type :: cut_store
     logical, pointer, contiguous :: is_used(:) => null()
-    integer, pointer, contiguous :: last_active(:) => null()  !! an iteration
+    integer, pointer, contiguous :: last_active(:) => null()  !! the last iteration with weight
+    !> Cut j is the linear function f_j + g_j'(x - y_j).
     real(wp), pointer, contiguous :: f(:) => null(), y(:, :) => null()
-    !> The subgradients and their images. The owner keeps the limits' normals in further columns.
+    !> These are the subgradients g and their images L'g. Further columns hold the limits' normals.
     real(wp), pointer, contiguous :: g(:, :) => null(), z(:, :) => null()
     real(wp), pointer, contiguous :: s(:, :) => null()  !! y - x, in the metric's coordinates
     real(wp), pointer, contiguous :: s_squared(:) => null()
-    real(wp), pointer, contiguous :: error(:) => null()  !! of the linearisation, at the centre
-    real(wp), pointer, contiguous :: trial_error(:) => null()  !! the same at the trial point
-    real(wp), pointer, contiguous :: spread(:) => null()  !! a merged cut's mean f, less its own
-    real(wp), pointer, contiguous :: rounding(:) => null()  !! by which the error is uncertain
-    !> For a caller that keeps something with each cut: the iteration that stored it, and the share
-    !> in it of the cut whose slot the newest one took.
+    real(wp), pointer, contiguous :: error(:) => null()  !! f less the cut, at the centre
+    real(wp), pointer, contiguous :: trial_error(:) => null()  !! f less the cut, at the trial
+    !> A merged cut came from points whose mean value was this much above its own f_j.
+    real(wp), pointer, contiguous :: spread(:) => null()
+    !> Rounding, or the error of differences, may have moved the cut by this much.
+    real(wp), pointer, contiguous :: uncertainty(:) => null()
+    !> These two let a caller keep a primal with each cut. `origin` is the iteration that stored the
+    !> cut. If the last merge was into this cut, `absorbed` is the share that the other cut has.
     integer, pointer, contiguous :: origin(:) => null()
     real(wp), pointer, contiguous :: absorbed(:) => null()
   end type cut_store
@@ -33,7 +36,7 @@ contains
     type(cut_store), intent(out) :: cuts
     type(arena), intent(inout) :: memory
     integer, intent(in) :: n, slots
-    integer, intent(in) :: normals, images  !! the further columns of g and of z
+    integer, intent(in) :: normals, images  !! how many further columns g and z have
 
     call take(memory, cuts%is_used, slots)
     call take(memory, cuts%last_active, slots)
@@ -42,7 +45,7 @@ contains
     call take(memory, cuts%error, slots)
     call take(memory, cuts%trial_error, slots)
     call take(memory, cuts%spread, slots)
-    call take(memory, cuts%rounding, slots)
+    call take(memory, cuts%uncertainty, slots)
     call take(memory, cuts%origin, slots)
     call take(memory, cuts%absorbed, slots)
     call take(memory, cuts%y, n, slots)
@@ -51,11 +54,11 @@ contains
     call take(memory, cuts%z, n, slots + images)
   end subroutine attach_cuts
 
-  subroutine store_cut(cuts, slot, y, f, g, z, s, error, rounding, iteration)
+  subroutine store_cut(cuts, slot, y, f, g, z, s, error, uncertainty, iteration)
     type(cut_store), intent(inout) :: cuts
     integer, intent(in) :: slot, iteration
     real(wp), intent(in), contiguous :: y(:), g(:), z(:), s(:)
-    real(wp), intent(in) :: f, error, rounding
+    real(wp), intent(in) :: f, error, uncertainty
 
     call copy(y, cuts%y(:, slot))
     call copy(g, cuts%g(:, slot))
@@ -69,10 +72,13 @@ contains
     cuts%error(slot) = error
     cuts%trial_error(slot) = 0
     cuts%spread(slot) = 0
-    cuts%rounding(slot) = rounding
+    cuts%uncertainty(slot) = uncertainty
   end subroutine store_cut
 
-  !> Replace cut `kept` by a mean in which `other` has the given share.
+  !> Replace cut `kept` by a convex combination in which cut `other` has the given share.
+  !>
+  !> At the mean of the two points, the combination's value is the mean of the two values, less
+  !> share (1 - share) (g_other - g_kept)'(y_other - y_kept).
   subroutine merge_cuts(cuts, kept, other, share)
     type(cut_store), intent(inout) :: cuts
     integer, intent(in) :: kept, other
@@ -91,7 +97,7 @@ contains
     call blend(cuts%s)
     cuts%s_squared(kept) = dot(cuts%s(:, kept), cuts%s(:, kept))
     cuts%error(kept) = mean(cuts%error(kept), cuts%error(other), share)
-    cuts%rounding(kept) = mean(cuts%rounding(kept), cuts%rounding(other), share)
+    cuts%uncertainty(kept) = mean(cuts%uncertainty(kept), cuts%uncertainty(other), share)
     cuts%trial_error(kept) = mean(cuts%trial_error(kept), cuts%trial_error(other), share)
 
   contains
@@ -110,16 +116,17 @@ contains
     mean = a + share*(b - a)
   end function mean
 
-  !> Take each cut's error at the trial point, and the trial's at each cut. One that is negative
-  !> beyond the noise shows nonconvexity; `concavity` is the worst, over the squared distance.
+  !> Compute each cut's linearisation error at the trial point y, and the trial cut's at each cut's
+  !> point. An error that is negative beyond the noise shows that f is nonconvex. `concavity` is the
+  !> largest such -error/distance**2, with the distance in the metric, or else zero.
   subroutine compare_with_trial(cuts, y, f, g, u, noise, precision, scratch, concavity)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: y(:), g(:), u(:)
     real(wp), intent(in) :: f, noise
-    real(wp), intent(in) :: precision  !! of the values
+    real(wp), intent(in) :: precision  !! the relative spacing of f's values
     real(wp), intent(out), contiguous :: scratch(:)
     real(wp), intent(out) :: concavity
-    real(wp), parameter :: margin = 100  !! for the rounding of f's own terms, which go unseen
+    real(wp), parameter :: margin = 100  !! f's inner terms may be larger than any that we see.
     real(wp) :: forward, backward, depth
     integer :: j
 
@@ -131,7 +138,7 @@ contains
       backward = cuts%f(j) - f + dot(g, scratch)
       cuts%trial_error(j) = forward
       depth = -min(forward, backward) &
-              - margin*(noise + cuts%rounding(j) + precision*(abs(f) + abs(cuts%f(j))))
+              - margin*(noise + cuts%uncertainty(j) + precision*(abs(f) + abs(cuts%f(j))))
       if (depth <= 0 .or. cuts%spread(j) > 0) cycle
       depth = depth - margin*epsilon(f)*sum((abs(cuts%g(:, j)) + abs(g))*abs(scratch))
       call subtract(u, cuts%s(:, j), scratch)
@@ -139,7 +146,7 @@ contains
     end do
   end subroutine compare_with_trial
 
-  !> The trial point, at u, becomes the centre.
+  !> Measure the cuts from the trial point, which is the step u away, as the new centre.
   subroutine move_centre(cuts, u)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: u(:)
@@ -153,7 +160,7 @@ contains
     end do
   end subroutine move_centre
 
-  !> Follow L <- gain L (I + s c').
+  !> Update the images and the steps after L <- gain L (I + s c').
   subroutine shear_cuts(cuts, s, c, gain, scratch)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: s(:), c(:)
@@ -170,7 +177,7 @@ contains
     end do
   end subroutine shear_cuts
 
-  !> Follow L <- gain L.
+  !> Update the images and the steps after L <- gain L.
   subroutine scale_cuts(cuts, gain)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in) :: gain
@@ -184,7 +191,7 @@ contains
     end do
   end subroutine scale_cuts
 
-  !> Follow L <- diag(diagonal).
+  !> Compute the images and the steps afresh after L <- diag(diagonal).
   subroutine express_cuts(cuts, diagonal, x)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: diagonal(:), x(:)

@@ -1,5 +1,5 @@
-!> Evaluations that are no step of the model: each `propose_...` may set `io%point` and the stage
-!> that awaits its value.
+!> Evaluations that are no step of the model. Each `propose_...` may set `io%point` and the stage
+!> that awaits its value, and the `take_...` after it learns from that value.
 module nsb_detours
   use nsb_auto_model, only: weigh_cuts
   use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_restart, &
@@ -16,47 +16,41 @@ module nsb_detours
   implicit none(type, external)
   private
   public :: start_afresh, propose_variation, take_variation, propose_valley, take_valley
-  public :: is_refuted, propose_lower, propose_shorter, take_restart
+  public :: propose_shorter, take_restart
   public :: needs_another_proof, propose_centre, take_centre
 
-  real(wp), parameter :: variation_step = 0.1_wp  !! of x's size
-  real(wp), parameter :: much_shorter = 0.01_wp
+  real(wp), parameter :: variation_step = 0.1_wp  !! f's variation is measured on this share of x.
 
 contains
 
-  !> The point just evaluated is a start.
+  !> Forget the cuts and the metric, and descend from the point just evaluated.
   subroutine start_afresh(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
-    real(wp), parameter :: first_step = 0.7_wp  !! of x's size: bold, but not onto the origin
-    real(wp), parameter :: vanishing = 1.0e-10_wp  !! f, over its start
+    !> The first step is this share of |x|, which is bold but does not land on the origin.
+    real(wp), parameter :: first_step = 0.7_wp
+    real(wp), parameter :: vanishing = 1.0e-10_wp  !! At this share of f, a shorter x is sought.
     logical :: keeps_waypoint
 
+    ! If an extrapolation has yet to pay off, the point to go back to must be kept.
     keeps_waypoint = io%run%iterations > 0
-    if (keeps_waypoint) keeps_waypoint = has_lost_ground(machine%way, io%run%f_answer)
-    machine%state%tol%measured = 0
+    if (keeps_waypoint) keeps_waypoint = has_lost_ground(machine%valley, io%run%f_answer)
+    machine%state%tol%measured_noise = 0
     call start_from_answer(machine, io, first_step)
-    if (.not. keeps_waypoint) call start_valley(machine%way, io%x, io%run%f)
+    if (.not. keeps_waypoint) call start_valley(machine%valley, io%x, io%run%f)
     machine%state%shorten_below = vanishing*abs(io%run%f)
   end subroutine start_afresh
 
-  !> How much f varies over x's own size tells an offset in f from its scale. The move is along x,
-  !> so that no linear change of variables alters the answer.
+  !> Ask for f at 0.9 x. How much f varies over x's own size tells an offset in f from its scale.
+  !> The move is along x, so that no linear change of variables alters the answer.
   subroutine propose_variation(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     integer, intent(inout) :: stage
 
     machine%state%descent%knows_variation = .true.
-    machine%state%tol%variation = machine%state%tol%terms  ! if no value is to be had
+    machine%state%tol%variation = machine%state%tol%terms  ! This stands if no value is to be had.
     if (all(io%x == 0)) return
-    call vary_centre(io)
-    call propose(machine, io, awaiting_variation, stage)
-  end subroutine propose_variation
-
-  subroutine vary_centre(io)
-    type(frame), intent(inout) :: io
-
     io%point = (1 - variation_step)*io%x
     associate (lower => io%region%lower(io%region%rows + 1:), &
                upper => io%region%upper(io%region%rows + 1:))
@@ -64,7 +58,8 @@ contains
         where (io%point < lower .or. io%point > upper) io%point = (1 + variation_step)*io%x
       end if
     end associate
-  end subroutine vary_centre
+    call propose(machine, io, awaiting_variation, stage)
+  end subroutine propose_variation
 
   subroutine take_variation(machine, io)
     type(auto_machine), intent(inout) :: machine
@@ -72,28 +67,12 @@ contains
 
     associate (state => machine%state, change => io%run%f_answer - io%run%f)
       if (is_finite(change)) state%tol%variation = abs(change)/variation_step
-      if (io%run%answer_is_finite) state%descent%f_varied = io%run%f_answer
+      ! If f is lower at 0.9 x, a still shorter x is worth a try.
       if (change < -noise(state%tol)) state%shorten_below = infinity
     end associate
   end subroutine take_variation
 
-  !> No proof stands against a value that is clearly lower.
-  pure logical function is_refuted(state)
-    type(auto_state), intent(in) :: state
-
-    is_refuted = state%descent%f_varied < state%tol%f - acceptable_error(state%tol)
-  end function is_refuted
-
-  subroutine propose_lower(machine, io, stage)
-    type(auto_machine), intent(inout) :: machine
-    type(frame), intent(inout) :: io
-    integer, intent(inout) :: stage
-
-    machine%state%descent%f_varied = infinity
-    call vary_centre(io)
-    call propose(machine, io, awaiting_restart, stage)
-  end subroutine propose_lower
-
+  !> On a nonconvex f, ask for the point that `extrapolate` gives, if it gives one.
   subroutine propose_valley(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -101,36 +80,41 @@ contains
     logical :: moves
 
     if (.not. machine%state%tol%is_nonconvex) return
-    call extrapolate(machine%way, io%x, io%run%f, io%run%values, io%run%status /= running, &
+    call extrapolate(machine%valley, io%x, io%run%f, io%run%values, io%run%status /= running, &
                      io%point, moves)
     if (moves) call propose(machine, io, awaiting_valley, stage)
   end subroutine propose_valley
 
-  !> In the old metric the descent would slide back along the valley.
+  !> Descend from that point in a fresh metric. In the old one, descent would slide back along the
+  !> valley instead of down to its floor.
   subroutine take_valley(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
-    real(wp), parameter :: first_step = 1.0e-4_wp  !! of x's size: the floor is near
+    !> The first step is this small a share of |x|, since the floor is near.
+    real(wp), parameter :: first_step = 1.0e-4_wp
 
     if (io%run%answer_is_finite) call start_from_answer(machine, io, first_step)
   end subroutine take_valley
 
-  !> From a huge start, f looks as if its minimum were zero, at the origin, for many digits. And
-  !> along a flat direction x can stay huge, and f noisy. For both, try the shortest x that the
-  !> cuts allow.
+  !> Ask for f at the shortest x that the cuts allow, if that is much shorter than the centre.
+  !>
+  !> This helps in two cases. From a huge start, f looks for many digits as if its minimum were zero
+  !> at the origin. And along a flat direction x can stay huge, which makes f noisy.
   subroutine propose_shorter(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     integer, intent(inout) :: stage
-    real(wp) :: extent
+    real(wp), parameter :: much_shorter = 0.01_wp
+    real(wp) :: extent  !! This is the length of the new point, as the sum of |g_i x_i|.
 
-    associate (state => machine%state, slopes => machine%slopes)
+    associate (state => machine%state, slopes => machine%steepest)
       state%shorten_below = much_shorter*abs(io%run%f)
       if (.not. state%is_proving) slopes = abs(machine%model%cuts%g(:, state%centre))
       call find_shortest(machine, io)
       extent = sum(slopes*abs(io%point))
       if (.not. extent < much_shorter*sum(slopes*abs(io%x))) return
       if (state%is_proving) then
+        ! Each restart after a proof must be much shorter than the last, so that they end.
         if (.not. extent < much_shorter*state%shortest_tried) return
         state%shortest_tried = extent
       end if
@@ -138,7 +122,8 @@ contains
     call propose(machine, io, awaiting_restart, stage)
   end subroutine propose_shorter
 
-  !> Project the origin onto the part of the region where no cut is much above f.
+  !> Set `io%point` to the projection of the origin onto the part of the region where no cut is
+  !> much above f: g_j'(y - x) <= 2 alpha_j + noise. Each variable is measured relative to its size.
   subroutine find_shortest(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -165,7 +150,8 @@ contains
     end associate
   end subroutine find_shortest
 
-  !> At the end of a proof on a convex f, any start with less noise is a better one.
+  !> Start afresh from the shorter point if it is no higher. At the end of a proof on a convex f, do
+  !> so even if it is higher, since descent from there reaches the same minimum with less noise.
   subroutine take_restart(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -177,7 +163,8 @@ contains
     end associate
   end subroutine take_restart
 
-  !> Differenced subgradients can cancel by their errors alone, while their steps still adapt.
+  !> Subgradients from differences can cancel by their errors alone, so such a proof must hold three
+  !> times in a row.
   pure logical function needs_another_proof(state)
     type(auto_state), intent(in) :: state
     integer, parameter :: proofs_by_differences = 3
@@ -185,6 +172,7 @@ contains
     needs_another_proof = state%tol%is_differenced .and. state%proofs + 1 < proofs_by_differences
   end function needs_another_proof
 
+  !> Ask for the centre again, for a new subgradient from differences.
   subroutine propose_centre(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -195,7 +183,7 @@ contains
     stage = awaiting_centre
   end subroutine propose_centre
 
-  !> Prove it again at the same level, from new cuts alone.
+  !> Begin the proof again at the same level, with only the new cut.
   subroutine take_centre(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -205,7 +193,8 @@ contains
     if (.not. is_finite) return
     call keep_only_answer(machine, io)
     associate (proof => machine%state%proof)
-      proof = proof_state(proof%level, proof%f_begun, length=proof%length, marked_at=io%run%values)
+      proof = proof_state(level=proof%level, f_begun=proof%f_begun, length=proof%length, &
+                          progress_at=io%run%values)
     end associate
   end subroutine take_centre
 

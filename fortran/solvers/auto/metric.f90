@@ -29,7 +29,7 @@ module nsb_metric
 
 contains
 
-  !> With no `capacity` the metric is dense.
+  !> `capacity` is the number of updates that the limited form holds, or 0 for a dense metric.
   subroutine attach_metric(h, memory, n, capacity)
     type(metric), intent(out) :: h
     type(arena), intent(inout) :: memory
@@ -62,6 +62,7 @@ contains
     end if
   end subroutine set_diagonal
 
+  !> Set z = L'g.
   subroutine to_image(h, g, z)
     type(metric), intent(inout) :: h
     real(wp), intent(in), contiguous :: g(:)
@@ -75,6 +76,7 @@ contains
     end if
   end subroutine to_image
 
+  !> Set d = L u.
   subroutine to_step(h, u, d)
     type(metric), intent(inout) :: h
     real(wp), intent(in), contiguous :: u(:)
@@ -87,7 +89,7 @@ contains
     end if
   end subroutine to_step
 
-  !> y = gain (diag + left right') x.
+  !> Set y = gain (diag + left right') x.
   subroutine low_rank_product(h, gain, left, right, x, y)
     type(metric), intent(in) :: h
     real(wp), intent(in) :: gain
@@ -99,7 +101,8 @@ contains
     call add_product(gain, left(:, :h%state%updates), h%products, y)
   end subroutine low_rank_product
 
-  !> L <- gain L (I + s c').
+  !> Set L to gain L (I + s c'). The limited form gains the columns L s and c, and follows the norms
+  !> of L's rows: |L_i + a_i c'|**2 = |L_i|**2 + 2 a_i (L c)_i + a_i**2 c'c, for a = L s.
   subroutine update_metric(h, s, c, gain)
     type(metric), intent(inout) :: h
     real(wp), intent(in), contiguous :: s(:), c(:)
@@ -141,10 +144,11 @@ contains
     if (is_full) is_full = h%state%updates == size(h%a, 2)
   end function is_full
 
+  !> Compute the norm of each row of L, which is that variable's scale.
   pure subroutine row_norms(h, norms)
     type(metric), intent(in) :: h
     real(wp), intent(out), contiguous :: norms(:)
-    real(wp), parameter :: least_shrinkage = 1.0e-12_wp  !! below it, the sum has lost its digits
+    real(wp), parameter :: least_shrinkage = 1.0e-12_wp  !! A smaller sum has lost its digits.
 
     if (associated(h%dense)) then
       norms = norm2(h%dense, 1)

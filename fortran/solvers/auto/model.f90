@@ -17,19 +17,20 @@ module nsb_auto_model
   public :: local_model, attach_model, clear_model, reset_metric, reshape_metric, rescale_metric
   public :: refresh_rows, weigh_cuts, locality, solve_for_step, free_slot, combine
 
-  integer, parameter :: limited_updates = 30  !! of the limited-memory metric
-  integer, parameter :: least_idle = 30  !! iterations, before a cut is dropped
+  integer, parameter :: limited_updates = 30  !! The limited-memory metric holds this many.
+  integer, parameter :: least_idle = 30  !! A cut is kept for this many iterations without weight.
 
   type :: local_model
     type(cut_store) :: cuts
     type(metric) :: h
     integer :: slots, rows
-    logical :: is_diagonal  !! bounds on very many variables allow no other metric
-    type(proximal_problem) :: problem  !! in the metric's coordinates
-    type(active_set) :: step  !! its solution
-    type(active_set) :: spare  !! for projections
-    real(wp), pointer, contiguous :: localities(:) => null()  !! by slot; infinite if it is empty
+    logical :: is_diagonal  !! Bounds on very many variables allow only a diagonal metric.
+    type(proximal_problem) :: problem  !! the subproblem, in the metric's coordinates
+    type(active_set) :: step  !! the subproblem's solution
+    type(active_set) :: spare  !! the work space of projections
+    real(wp), pointer, contiguous :: localities(:) => null()  !! infinite for an empty slot
     real(wp), pointer, contiguous :: diagonal(:) => null(), scratch(:) => null()
+    real(wp), pointer, contiguous :: imbalances(:) => null()
   end type local_model
 
 contains
@@ -45,12 +46,14 @@ contains
     model%slots = slots
     model%rows = region%rows
     model%is_diagonal = is_limited .and. region%limits > region%rows
-    updates = merge(merge(1, limited_updates, model%is_diagonal), 0, is_limited)
+    updates = 0
+    if (is_limited) updates = merge(1, limited_updates, model%is_diagonal)
     limits = region%limits
     capacity = merge(min(n, slots + region%rows), n, is_limited)
 
     call take(memory, model%diagonal, n)
     call take(memory, model%scratch, n)
+    call take(memory, model%imbalances, n)
     call take(memory, model%localities, slots)
     call attach_sides(model%problem, memory, slots, limits)
     call attach_metric(model%h, memory, n, updates)
@@ -70,6 +73,7 @@ contains
     end if
   end subroutine attach_model
 
+  !> Forget every cut, and load the normals of the region's rows.
   subroutine clear_model(model, region)
     type(local_model), intent(inout) :: model
     type(polyhedron), intent(in) :: region
@@ -85,7 +89,7 @@ contains
     call clear_set(model%step)
   end subroutine clear_model
 
-  !> L <- diag(model%diagonal). The cuts stay.
+  !> Set L to diag(model%diagonal). The cuts stay.
   subroutine reset_metric(model, x)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: x(:)
@@ -95,7 +99,7 @@ contains
     call refresh_rows(model)
   end subroutine reset_metric
 
-  !> Compute the rows' images afresh. Updated, they drift from L by rounding.
+  !> Compute the rows' images afresh, since rounding makes the updated ones drift from L'a.
   subroutine refresh_rows(model)
     type(local_model), intent(inout) :: model
     integer :: k
@@ -106,7 +110,8 @@ contains
     model%step%state%is_factored = .false.
   end subroutine refresh_rows
 
-  !> L <- sqrt(growth) L (I + s c').
+  !> Set L to sqrt(growth) L (I + s c'). A limited-memory metric that is then full is replaced by
+  !> the diagonal one with the same row norms.
   subroutine reshape_metric(model, s, c, growth, x)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: s(:), c(:), x(:)
@@ -124,7 +129,7 @@ contains
     call scale_set(model%step, sqrt(growth))
   end subroutine reshape_metric
 
-  !> H <- growth H.
+  !> Multiply H by `growth`.
   subroutine rescale_metric(model, growth)
     type(local_model), intent(inout) :: model
     real(wp), intent(in) :: growth
@@ -138,21 +143,23 @@ contains
     end associate
   end subroutine rescale_metric
 
-  !> How far a cut is from being a subgradient at the centre, whose value is f.
+  !> Return the cut's locality measure: how far it is from giving a subgradient at the centre, whose
+  !> value is f. That is its |linearisation error|, or more if the cut is uncertain or from afar.
   pure real(wp) function locality(cuts, slot, f, distance_weight, noise)
     type(cut_store), intent(in) :: cuts
     integer, intent(in) :: slot
     real(wp), intent(in) :: f, distance_weight
-    real(wp), intent(in) :: noise  !! It can put a cut above the centre, which is then no fault.
-    !> A cut from high above may be wrong by a nonconvexity or a rounding that has not shown. Height
-    !> is a distance that depends on no metric.
-    real(wp), parameter :: height_weight = 1.0e-5_wp
+    real(wp), intent(in) :: noise  !! A cut may be above f by twice this, and count as exact.
+    !> A cut from a point with a far higher value may be wrong by a nonconvexity or a rounding that
+    !> has not shown. So this share of f(y_j) - f(x) counts as a distance, which needs no metric.
+    real(wp), parameter :: rise_weight = 1.0e-5_wp
 
-    locality = max(cuts%error(slot), -cuts%error(slot) - 2*noise, cuts%rounding(slot), &
+    locality = max(cuts%error(slot), -cuts%error(slot) - 2*noise, cuts%uncertainty(slot), &
                    distance_weight*cuts%s_squared(slot), &
-                   height_weight*(cuts%f(slot) + cuts%spread(slot) - f))
+                   rise_weight*(cuts%f(slot) + cuts%spread(slot) - f))
   end function locality
 
+  !> Compute every cut's locality measure.
   subroutine weigh_cuts(model, f, distance_weight, noise)
     type(local_model), intent(inout) :: model
     real(wp), intent(in) :: f, distance_weight, noise
@@ -165,8 +172,8 @@ contains
     end do
   end subroutine weigh_cuts
 
-  !> For the metric t H. Dividing the right-hand sides by t leaves the factorisation as it is; the
-  !> step, the decrease and the error come out divided by t too.
+  !> Solve the subproblem in the metric t H. Its right-hand sides are divided by t, which leaves the
+  !> factorisation as it is. So the step, the decrease and the error come out divided by t too.
   subroutine solve_for_step(model, region, x, t, iteration)
     type(local_model), intent(inout) :: model
     type(polyhedron), intent(in) :: region
@@ -190,7 +197,7 @@ contains
     end do
   end subroutine solve_for_step
 
-  !> total = the sum of the weights times the columns.
+  !> Set `total` to the sum of the weights times the columns.
   pure subroutine combine(columns, weights, total)
     real(wp), intent(in), contiguous :: columns(:, :), weights(:)
     real(wp), intent(out), contiguous :: total(:)
@@ -202,8 +209,8 @@ contains
     end do
   end subroutine combine
 
-  !> Empty one of the first `usable` slots for a new cut: the longest idle one's.
-  !> If all are active, the two lightest are merged. The centre's cut always stays.
+  !> Return an empty slot among the first `usable`. If there is none, drop the cut that has been
+  !> without weight for longest. If all have weight, merge the two lightest. The centre's cut stays.
   integer function free_slot(model, usable, centre, iteration) result(slot)
     type(local_model), intent(inout) :: model
     integer, intent(in) :: usable, centre, iteration

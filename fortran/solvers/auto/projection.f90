@@ -10,9 +10,9 @@ module nsb_projection
   private
   public :: enter_region, return_to_region, project
 
-  ! Violations of a row, relative to the size of its terms.
-  real(wp), parameter :: rounding = 1.0e-14_wp  !! none
-  real(wp), parameter :: hopeless = 1.0e-9_wp  !! more than a projection leaves, if it can succeed
+  ! These are violations of a row a'x <= b, relative to the sum of |a_i x_i|.
+  real(wp), parameter :: rounding = 1.0e-14_wp  !! This much counts as none.
+  real(wp), parameter :: hopeless = 1.0e-9_wp  !! A projection that leaves more has failed.
 
 contains
 
@@ -42,7 +42,8 @@ contains
     end do
     scaling = 1/merge(scaling, 1.0_wp, scaling > 0)
     call project(region, scaling, set, x)
-    ! A variable that should be zero keeps the rounding of the largest.
+    ! A variable that should be zero keeps the rounding error of the largest, so the test gives it
+    ! a size to match.
     scaling = scaling*(rounding/hopeless*maxval(max(abs(start), abs(x))/scaling))
     is_inside = .not. violates_rows(region, x, abs(x) + scaling, hopeless)
   end subroutine enter_region
@@ -63,11 +64,11 @@ contains
     has_moved = violates_rows(region, x, sizes, rounding)
     if (.not. has_moved) return
     call project(region, sizes, set, x)
-    ! Again, a variable that should be zero keeps the rounding of the largest.
+    ! A variable that should be zero keeps the rounding error of the largest.
     is_inside = .not. violates_rows(region, x, sizes + rounding/hopeless*maxval(sizes), hopeless)
   end subroutine return_to_region
 
-  !> Whether x misses some row by more than `tolerance`, relative to its terms at `sizes`.
+  !> Say whether x misses some row by more than `tolerance`, relative to its terms at `sizes`.
   pure logical function violates_rows(region, x, sizes, tolerance)
     type(polyhedron), intent(in) :: region
     real(wp), intent(in), contiguous :: x(:), sizes(:)

@@ -4,72 +4,79 @@ module nsb_sampling
   use nsb_auto_state, only: auto_machine
   use nsb_auto_trial, only: move_to_trial, store_trial, take_image
   use nsb_frame, only: frame
+  use nsb_levels, only: highest_level, level_step, refuting_share
+  use nsb_noise, only: measure_noise
   use nsb_numbers, only: clamp, infinity, wp
-  use nsb_tolerance, only: highest_level, noise, note_slopes, note_values, rounding_at, size_of_f
-  use nsb_vectors, only: add_multiple, dot, norm, subtract
+  use nsb_tolerance, only: noise, rounding_terms, size_of_f
+  use nsb_vectors, only: add_multiple, dot, norm
   implicit none(type, external)
   private
-  public :: learn_from_sample, note_cut, resume_descent
+  public :: learn_from_sample, note_slopes, resume_descent
 
-  real(wp), parameter, public :: level_step = 10  !! the least by which the level rises
-  real(wp), parameter :: shortening = 4, lengthening = 2  !! the most, from one sample to the next
+  !> The length of the samples changes by at most these factors from one to the next.
+  real(wp), parameter :: shortening = 4, lengthening = 2
 
 contains
 
-  !> Let a cut show how large the subgradients are round the centre.
-  subroutine note_cut(machine, io, slot)
+  !> If the cut in `slot` is near the centre, let it raise the estimates of f's steepest slopes and
+  !> of f's rounding error.
+  subroutine note_slopes(machine, io, slot)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
     integer, intent(in) :: slot
-    real(wp), parameter :: comparable = 10  !! a cut's height above the centre, over f's size
+    !> For the slopes, a cut also counts if its point is at most this many times |f| higher.
+    real(wp), parameter :: comparable = 10
     logical :: is_near
 
-    associate (cuts => machine%model%cuts, tol => machine%state%tol)
-      is_near = locality(cuts, slot, io%run%f, 0.0_wp, tol%measured) <= machine%state%proof%level
-      if (is_near) call note_slopes(tol, io%x, cuts%g(:, slot))
-      ! Near a smooth minimum they are small, but their rounding errors are not.
-      if (is_near .or. cuts%f(slot) - io%run%f <= comparable*size_of_f(tol)) then
-        machine%slopes = max(machine%slopes, abs(cuts%g(:, slot)))
+    associate (cuts => machine%model%cuts, tol => machine%state%tol, f => io%run%f)
+      is_near = locality(cuts, slot, f, 0.0_wp, tol%measured_noise) <= machine%state%proof%level
+      if (is_near) tol%terms = max(tol%terms, rounding_terms(io%x, cuts%g(:, slot)))
+      if (is_near .or. cuts%f(slot) - f <= comparable*size_of_f(tol)) then
+        machine%steepest = max(machine%steepest, abs(cuts%g(:, slot)))
       end if
     end associate
-  end subroutine note_cut
+  end subroutine note_slopes
 
+  !> Store the sample's cut. Resume descent if f has fallen enough to refute the proof.
   subroutine learn_from_sample(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
-    real(wp), parameter :: worth_moving = 0.1_wp, refuting = 0.5_wp  !! falls, over the level
-    real(wp) :: predicted, fall
+    real(wp), parameter :: worth_moving = 0.1_wp  !! The centre moves for this share of the level.
+    real(wp) :: predicted, decrease
     logical :: is_finite
     integer :: slot
 
-    associate (proof => machine%state%proof, run => io%run, model => machine%model)
+    associate (proof => machine%state%proof, tol => machine%state%tol, run => io%run, &
+               model => machine%model)
       proof%length = min(proof%length, norm(machine%u)/sqrt(proof%level))
       call take_image(machine, io, is_finite)
       if (.not. is_finite) then
-        proof%non_finite = proof%non_finite + 1
+        proof%non_finite_samples = proof%non_finite_samples + 1
         proof%length = proof%length/shortening
-        proof%stretch = 1
+        proof%elongation = 1
         return
       end if
 
       predicted = proof%t*model%step%state%decrease
-      call look_for_noise(machine, io)
+      call measure_noise(tol, io%x, model%cuts%g(:, machine%state%centre), io%point, run%f_answer, &
+                         io%g_answer, run%slope_epsilon, model%scratch)
       call store_trial(machine, io, model%slots, slot)
-      call note_cut(machine, io, slot)
-      fall = run%f - run%f_answer - model%cuts%rounding(slot)
-      if (fall > worth_moving*proof%level .or. run%f_answer <= io%plan%options%f_target) then
+      call note_slopes(machine, io, slot)
+      decrease = run%f - run%f_answer - model%cuts%uncertainty(slot)
+      if (decrease > worth_moving*proof%level .or. run%f_answer <= io%plan%options%f_target) then
         call move_to_trial(machine, io, slot)
       end if
-      if (run%f < proof%f_begun - refuting*proof%level) then
+      if (run%f < proof%f_begun - refuting_share*proof%level) then
         call resume_descent(machine, io)
       else
         call adapt_length(machine, io, predicted, &
-                          locality(model%cuts, slot, run%f, 0.0_wp, machine%state%tol%measured))
+                          locality(model%cuts, slot, run%f, 0.0_wp, tol%measured_noise))
       end if
     end associate
   end subroutine learn_from_sample
 
-  !> With steps like the samples'.
+  !> Leave the proof and resume descent. Scale H so that the next step is about as long as the last
+  !> sample.
   subroutine resume_descent(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
@@ -77,92 +84,89 @@ contains
     associate (state => machine%state, proof => machine%state%proof)
       state%is_proving = .false.
       state%proofs = 0
-      state%descent%marked_at = io%run%values
+      state%descent%progress_at = io%run%values
       call rescale_metric(machine%model, clamp(proof%length**2, 1.0_wp, max(proof%t, 1.0_wp)))
     end associate
   end subroutine resume_descent
 
-  subroutine look_for_noise(machine, io)
-    type(auto_machine), intent(inout) :: machine
-    type(frame), intent(in) :: io
-
-    associate (tol => machine%state%tol, move => machine%model%scratch, g => io%g_answer)
-      ! The errors of differences would pass for noise, except where f stands exactly still.
-      if (tol%is_differenced .and. io%run%f_answer /= io%run%f) return
-      ! Far along a flat direction, f has a noise that the centre does not share.
-      if (sum(abs(g*io%point)) > 2*sum(abs(g*io%x)) &
-          .and. rounding_at(io%point, io%run%f_answer, g) > noise(tol)) return
-      call subtract(io%point, io%x, move)
-      call note_values(tol, io%run%f_answer - io%run%f, move, &
-                       machine%model%cuts%g(:, machine%state%centre), g)
-    end associate
-  end subroutine look_for_noise
-
-  !> A sample must be far enough to cut the model's step off, and near enough to have a small error.
+  !> Choose the length of the next sample. It must be far enough that its cut raises the model at
+  !> the model's step, and near enough that its cut has a small error at the centre.
   subroutine adapt_length(machine, io, predicted, error)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
-    real(wp), intent(in) :: predicted, error
-    real(wp), parameter :: first_stretch = 4, largest_stretch = 1.0e3_wp
-    real(wp), parameter :: largest_error = 100  !! over the level
+    real(wp), intent(in) :: predicted  !! the decrease, for the model's whole step
+    real(wp), intent(in) :: error  !! the new cut's locality measure
+    real(wp), parameter :: first_elongation = 4, largest_elongation = 1.0e3_wp
+    real(wp), parameter :: largest_error = 100  !! A cut's error may be this many levels at most.
     real(wp) :: allowed
     logical :: still_falls
 
     associate (proof => machine%state%proof, tol => machine%state%tol)
+      ! f still falls at the sample if its slope there is at least half the model's.
       still_falls = dot(machine%z, machine%u) < -proof%share*predicted/2
       if (still_falls .and. proof%share < 1) then
-        proof%stretch = min(max(proof%stretch**2, first_stretch), 1/proof%share, largest_stretch)
-        call stretch_along_step(machine, io, max(proof%stretch, lengthening))
+        ! The sample was too short. Each further one in a row squares the factor.
+        proof%elongation = min(max(proof%elongation**2, first_elongation), 1/proof%share, &
+                               largest_elongation)
+        call elongate_along_step(machine, io, max(proof%elongation, lengthening))
         return
       end if
-      proof%stretch = 1
-      if (still_falls .and. error < 2*predicted) then  ! Noise hides a fall of this level.
+      proof%elongation = 1
+      if (still_falls .and. error < 2*predicted) then
+        ! The slopes say that f fell by about the level, and its values do not. So noise hides a
+        ! decrease of this size, and the level must rise. It may pass the highest, so that the
+        ! failure can say which error was proved.
         allowed = highest_level(tol)
-        if (noise(tol) > allowed) allowed = level_step*noise(tol)  ! to say how far the proof got
+        if (noise(tol) > allowed) allowed = level_step*noise(tol)
         proof%level = clamp(allowed, proof%level, level_step*proof%level)
         return
       end if
 
-      ! The nearer the subgradients are to cancelling, the less weight a new cut gets.
+      ! The nearer the subgradients are to cancelling, the less weight a new cut gets, and the
+      ! larger its error may be. That error grows with the square of the length.
       allowed = proof%level
-      if (.not. tol%is_nonconvex) allowed = allowed/max(sqrt(io%run%imbalance), 1/largest_error)
+      if (.not. tol%is_nonconvex) then
+        allowed = allowed/max(sqrt(proof%worst_imbalance), 1/largest_error)
+      end if
       proof%length = proof%length*clamp(sqrt(allowed/max(error, tiny(error))), 1/shortening, &
                                         lengthening)
       call favour_stubborn_direction(machine, io)
     end associate
   end subroutine adapt_length
 
-  !> If the aggregate has hardly shrunk in some samples, the metric undervalues its direction.
+  !> If the aggregate has hardly shrunk in ten samples, the metric undervalues its direction.
   subroutine favour_stubborn_direction(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
-    integer, parameter :: some = 10
+    integer, parameter :: period = 10
     real(wp), parameter :: hardly = 0.8_wp, factor = 10
 
-    if (mod(io%run%values, some) /= 0) return
+    if (mod(io%run%values, period) /= 0) return
     associate (proof => machine%state%proof, slope => norm(machine%model%step%u))
-      if (slope > hardly*proof%slope_before) then
-        call stretch_along_step(machine, io, factor)
+      if (slope > hardly*proof%earlier_slope) then
+        call elongate_along_step(machine, io, factor)
         proof%length = proof%length/factor
-        proof%slope_before = infinity
+        proof%earlier_slope = infinity
       else
-        proof%slope_before = slope
+        proof%earlier_slope = slope
       end if
     end associate
   end subroutine favour_stubborn_direction
 
-  subroutine stretch_along_step(machine, io, factor)
+  !> Multiply lengths along the last step u by `factor`: L <- L (I + (factor - 1) u u'/(u'u)).
+  !> The model's step along u grows by its square, so t falls by as much.
+  subroutine elongate_along_step(machine, io, factor)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
     real(wp), intent(in) :: factor
 
     associate (u => machine%u, t => machine%state%proof%t)
       if (.not. dot(u, u) > tiny(factor)) return
-      machine%turn = 0
-      call add_multiple((factor - 1)/dot(u, u), u, machine%turn)
-      call reshape_metric(machine%model, u, machine%turn, 1.0_wp, io%x)
+      machine%c = 0
+      call add_multiple((factor - 1)/dot(u, u), u, machine%c)
+      call reshape_metric(machine%model, u, machine%c, 1.0_wp, io%x)
       t = max(t/factor**2, min(t, 1.0_wp))
     end associate
-  end subroutine stretch_along_step
+  end subroutine elongate_along_step
 
 end module nsb_sampling

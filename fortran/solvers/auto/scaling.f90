@@ -13,29 +13,34 @@ module nsb_scaling
 
 contains
 
-  !> The same scale for all variables, with a first step of a share of x's size.
+  !> Set H to the multiple of the identity for which the first step has the length share*|x|.
   subroutine guess_metric(model, x, f, g, share)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: x(:), g(:)
     real(wp), intent(in) :: f, share
-    real(wp), parameter :: no_change = 1.0e-8_wp  !! of f; then x is as good as zero
+    real(wp), parameter :: no_change = 1.0e-8_wp
     real(wp) :: step, slope
 
     step = share*safe_norm(x)
     slope = safe_norm(g)
     if (slope == 0) slope = 1
+    ! If that step would hardly change f, then x is as good as zero, and gives no length.
     if (step*slope <= no_change*abs(f)) step = max(step, 1.0_wp)
     model%diagonal = sqrt(step)/sqrt(slope)
     call reset_metric(model, x)
   end subroutine guess_metric
 
-  !> If the first cuts show that the metric hardly lets most variables act on f, scale those up.
+  !> Scale up the variables that hardly act on f, as the first cuts show them.
+  !>
+  !> A variable's effect is its largest slope, with each subgradient scaled to length one in the
+  !> metric, times its scale in the metric. Its weakness is the root mean square effect over its
+  !> own. The first call acts only if the variables are weak on average, and later calls if any is.
   subroutine balance_metric(model, x, is_first, has_changed)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: x(:)
     logical, intent(in) :: is_first
     logical, intent(out) :: has_changed
-    ! Ratios of the root mean square effect to a variable's, which chance alone seldom reaches.
+    ! Chance alone seldom gives the first two weaknesses. The third is what the scaling leaves.
     real(wp), parameter :: uneven_on_average = 15, uneven_at_worst = 50, even = 2
     real(wp) :: typical
     real(wp), allocatable :: weakness(:)
@@ -53,15 +58,16 @@ contains
       allocate (weakness, source=merge(typical/max(effect, tiny(x)), 1.0_wp, effect > 0))
     end associate
     has_changed = maxval(weakness) > uneven_at_worst
-    ! By exponents, since a vectorised logarithm would make the iterates depend on the CPU.
+    ! This compares the geometric mean by exponents, since a vectorised logarithm would make the
+    ! iterates depend on the CPU.
     if (is_first) has_changed = sum(real(exponent(weakness/uneven_on_average), wp)) > size(x)/2
     if (.not. has_changed) return
     model%diagonal = model%diagonal*clamp(weakness/even, 1.0_wp, largest_gain)
     call reset_metric(model, x)
   end subroutine balance_metric
 
-  !> Scale every variable so that its largest slope changes f by `level` in a step of the same
-  !> squared length.
+  !> Set L to diag(sqrt(level)/slopes). Then a step of length sqrt(level) along any one variable
+  !> changes f by at most the level, so that no variable is hidden from the subproblem.
   subroutine equilibrate_metric(model, x, slopes, level)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: x(:), slopes(:)
@@ -74,7 +80,7 @@ contains
     call reset_metric(model, x)
   end subroutine equilibrate_metric
 
-  !> Safe from overflow and underflow.
+  !> Return |v|, without overflow or underflow in the squares.
   pure real(wp) function safe_norm(v)
     real(wp), intent(in), contiguous :: v(:)
 

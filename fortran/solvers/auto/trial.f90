@@ -5,13 +5,13 @@ module nsb_auto_trial
   use nsb_cuts, only: compare_with_trial, move_centre, store_cut
   use nsb_frame, only: frame
   use nsb_metric, only: to_image, to_step
-  use nsb_numbers, only: looks_single, significant_bits, single_bits, single_epsilon, wp
+  use nsb_numbers, only: infinity, wp
   use nsb_projection, only: return_to_region
   use nsb_region, only: clip_to_bounds
   use nsb_scaling, only: guess_metric
   use nsb_status, only: stalled
-  use nsb_tolerance, only: follow_centre, noise, rounding_at
-  use nsb_vectors, only: add_multiple, copy, dot, subtract
+  use nsb_tolerance, only: noise, rounding_at, rounding_terms, zero_margin
+  use nsb_vectors, only: add_multiple, all_finite, copy, dot, subtract
   implicit none(type, external)
   private
   public :: place_trial, propose, take_image, store_trial, move_to_trial
@@ -19,7 +19,7 @@ module nsb_auto_trial
 
 contains
 
-  !> Put `io%point` at a share of the model's step, which was solved for t times the metric.
+  !> Put `io%point` at a share of the model's step, which was solved in the metric t H.
   subroutine place_trial(machine, io, t, share)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -32,7 +32,7 @@ contains
       call add_multiple(share*t, model%step%u, machine%u)
       call to_step(model%h, machine%u, io%point)
       call add_multiple(1.0_wp, io%x, io%point)
-      ! Remove what rounding has added to the moves of the variables that their bounds hold.
+      ! A variable that the step takes to a bound moves exactly that share of the way to it.
       do i = 1, region%limits - rows
         associate (multiplier => model%step%multipliers(model%slots + rows + i))
           if (multiplier == 0) cycle
@@ -45,7 +45,7 @@ contains
     if (.not. is_feasible) io%run%status = stalled
   end subroutine place_trial
 
-  !> Await the value at `io%point`, which is no step of the model, if it can be made feasible.
+  !> Set `stage` to `awaiting` if `io%point`, which is no step of the model, can be made feasible.
   subroutine propose(machine, io, awaiting, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -57,21 +57,25 @@ contains
     if (is_feasible) stage = awaiting
   end subroutine propose
 
-  !> Bring `io%point` into the region, unless rounding defeats that.
+  !> Bring `io%point` into the region. That fails if it has overflowed, or if rounding defeats the
+  !> projection.
   subroutine make_feasible(machine, io, is_feasible)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     logical, intent(out) :: is_feasible
     logical :: has_moved
 
+    is_feasible = all_finite(io%point)
+    if (.not. is_feasible) return
     call clip_to_bounds(io%region, io%point)
     call return_to_region(io%region, io%x, machine%model%spare, io%point, has_moved, is_feasible)
     if (.not. has_moved) return
-    call refresh_rows(machine%model)
+    is_feasible = is_feasible .and. all_finite(io%point)
+    call refresh_rows(machine%model)  ! Their drift is what let the step leave the region.
     io%run%feasibility_moves = io%run%feasibility_moves + 1
   end subroutine make_feasible
 
-  !> Leave the image of the answer's subgradient in z. The answer is of use if all is finite.
+  !> Set z to the image L'g of the answer's subgradient, and say whether f, g and z'z are finite.
   subroutine take_image(machine, io, is_finite)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
@@ -89,27 +93,27 @@ contains
     type(frame), intent(in) :: io
     integer, intent(in) :: usable
     integer, intent(out) :: slot
-    real(wp) :: concavity, error, rounding
+    real(wp) :: concavity, error, uncertainty
 
     associate (state => machine%state, model => machine%model, run => io%run, &
                g => io%g_answer, move => machine%model%scratch)
       call subtract(io%point, io%x, move)
       error = run%f - run%f_answer + dot(g, move)
-      rounding = rounding_at(io%point, run%f_answer, g) + run%doubt
-      if (looks_single(g)) rounding = rounding + single_epsilon/2*sum(abs(g*move))
-      if (state%slopes_fit_single) state%slopes_fit_single = significant_bits(g) <= single_bits
+      uncertainty = rounding_at(io%point, run%f_answer, g) + run%uncertainty
+      if (run%slope_epsilon > 0) uncertainty = uncertainty + run%slope_epsilon/2*sum(abs(g*move))
+      state%tol%f_epsilon = run%value_epsilon
 
       call compare_with_trial(model%cuts, io%point, run%f_answer, g, machine%u, &
-                              noise(state%tol) + rounding, state%tol%precision, move, concavity)
+                              noise(state%tol) + uncertainty, run%value_epsilon, move, concavity)
       state%descent%concavity = concavity
       state%tol%is_nonconvex = state%tol%is_nonconvex .or. concavity > 0
       slot = free_slot(model, usable, state%centre, run%iterations)
       call store_cut(model%cuts, slot, io%point, run%f_answer, g, machine%z, machine%u, error, &
-                     rounding, run%iterations)
+                     uncertainty, run%iterations)
     end associate
   end subroutine store_trial
 
-  !> The point just evaluated, whose cut is in `slot`, becomes the centre.
+  !> Make the point just evaluated, whose cut is in `slot`, the centre.
   subroutine move_to_trial(machine, io, slot)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -119,10 +123,17 @@ contains
     machine%state%centre = slot
     call copy(io%point, io%x)
     io%run%f = io%run%f_answer
-    call follow_centre(machine%state%tol, io%x, io%run%f, io%g_answer)
+    associate (tol => machine%state%tol)
+      tol%f = io%run%f
+      tol%f_epsilon = io%run%value_epsilon
+      tol%terms = rounding_terms(io%x, io%g_answer)
+      tol%proof_terms = infinity
+      ! Noise that was measured where f was clearly different says nothing about f here.
+      if (abs(tol%f - tol%f_measured) > zero_margin*tol%measured_noise) tol%measured_noise = 0
+    end associate
   end subroutine move_to_trial
 
-  !> The point just evaluated, whose image is in z, becomes the centre and the only cut.
+  !> Make the point just evaluated, whose image is in z, the centre, and its cut the only one.
   subroutine keep_only_answer(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -130,17 +141,17 @@ contains
     call clear_model(machine%model, io%region)
     machine%u = 0
     call store_cut(machine%model%cuts, 1, io%point, io%run%f_answer, io%g_answer, machine%z, &
-                   machine%u, 0.0_wp, io%run%doubt, io%run%iterations)
+                   machine%u, 0.0_wp, io%run%uncertainty, io%run%iterations)
     call move_to_trial(machine, io, 1)
   end subroutine keep_only_answer
 
-  !> Descend afresh from the point just evaluated, with a first step of a share of its size.
+  !> Descend afresh from the point just evaluated, with a first step of `share` times |x|.
   subroutine start_from_answer(machine, io, share)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
     real(wp), intent(in) :: share
 
-    machine%z = 0  ! until there is a metric
+    machine%z = 0  ! `guess_metric` computes the image.
     call keep_only_answer(machine, io)
     call guess_metric(machine%model, io%x, io%run%f, io%g_answer, share)
     machine%state%descent = descent_state()

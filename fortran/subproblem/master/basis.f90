@@ -1,6 +1,6 @@
 !> The master problem of a sum, and the columns that have weight in it:
 !>
-!>     minimise  sum of r_k + d'inverse(H)d/2  subject to  z_j'd - room_j <= r_k,
+!>     minimise  sum of r_k + d'inverse(H)d/2  subject to  z_j'd - slack_j <= r_k,
 !>
 !> where k is column j's part, and H is diagonal. Limits belong to part 0, whose r is zero.
 !>
@@ -21,7 +21,7 @@ module nsb_master_basis
   type :: master
     type(sparse_columns) :: z
     integer, pointer, contiguous :: part(:) => null()
-    real(wp), pointer, contiguous :: room(:) => null(), h(:) => null()
+    real(wp), pointer, contiguous :: slack(:) => null(), h(:) => null()
     !> The caller keeps these from solve to solve.
     real(wp), pointer, contiguous :: weights(:) => null(), r(:) => null(), d(:) => null()
     integer, pointer, contiguous :: reference(:) => null(), members(:) => null()
@@ -38,8 +38,8 @@ contains
     type(master), intent(in) :: self
     integer, intent(in) :: j
 
-    excess = difference_dot(self, j, self%d) - self%room(j)
-    if (self%part(j) > 0) excess = excess + self%room(self%reference(self%part(j)))
+    excess = difference_dot(self, j, self%d) - self%slack(j)
+    if (self%part(j) > 0) excess = excess + self%slack(self%reference(self%part(j)))
   end function excess
 
   pure real(wp) function difference_dot(self, j, x) result(total)

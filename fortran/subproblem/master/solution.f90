@@ -42,7 +42,7 @@ contains
       before = prices%steps_left
       call enter_limits(self, prices)
       call price_cuts(self, prices)
-      decrease = sum(self%d**2/self%h) + sum(self%weights*self%room, self%weights > 0)
+      decrease = sum(self%d**2/self%h) + sum(self%weights*self%slack, self%weights > 0)
       if (sum(prices%worst) > gap*decrease) call enter_cuts(self, prices)
       is_solved = prices%steps_left == before
       if (is_solved) exit
@@ -224,13 +224,13 @@ contains
 
     allocate (heights(size(self%reference)))
     do k = 1, size(heights)
-      heights(k) = column_dot(self%z, self%reference(k), self%d) - self%room(self%reference(k))
+      heights(k) = column_dot(self%z, self%reference(k), self%d) - self%slack(self%reference(k))
     end do
     prices%worst = 0
     do j = 1, size(self%part)
       k = self%part(j)
       if (k == 0 .or. prices%is_closed(j)) cycle
-      over = column_dot(self%z, j, self%d) - self%room(j) - heights(k)
+      over = column_dot(self%z, j, self%d) - self%slack(j) - heights(k)
       if (.not. over > prices%worst(k)) cycle
       prices%worst(k) = over
       prices%candidate(k) = j
@@ -247,7 +247,7 @@ contains
     over = excess(self, j)
     is_violated = over > 0
     if (.not. is_violated) return
-    terms = column_size(self%z, j, self%d) + abs(self%room(j))
+    terms = column_size(self%z, j, self%d) + abs(self%slack(j))
     if (self%part(j) > 0) terms = terms + column_size(self%z, self%reference(self%part(j)), self%d)
     is_violated = over > rounding*terms
   end function is_violated

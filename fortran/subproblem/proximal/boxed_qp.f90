@@ -6,7 +6,7 @@
 module nsb_boxed_qp
   use nsb_active_set, only: active_set
   use nsb_numbers, only: clamp, infinity, wp
-  use nsb_proximal_problem, only: add_vector, level, proximal_problem, to_columns, weighted_room
+  use nsb_proximal_problem, only: add_vector, level, proximal_problem, to_columns, weighted_slack
   use nsb_proximal_qp, only: solve_proximal
   use nsb_vectors, only: dot
   implicit none(type, external)
@@ -48,11 +48,11 @@ contains
       call newton_step(problem, set, free, clamp(free, low, high))
       call unclipped_step(problem, set%multipliers(:m), next)
       step = best_step(free, next, low, high, &
-                       weighted_room(problem, set%multipliers(:m)) - weighted_room(problem, w))
+                       weighted_slack(problem, set%multipliers(:m)) - weighted_slack(problem, w))
       w = w + step*(set%multipliers(:m) - w)
       free = free + step*(next - free)
       set%u = clamp(free, low, high)
-      set%state%decrease = weighted_room(problem, w) + dot(free, set%u)
+      set%state%decrease = weighted_slack(problem, w) + dot(free, set%u)
       if (step == 0) exit
       if (is_solved(problem, set)) exit
     end do

@@ -13,7 +13,7 @@ module nsb_proximal_problem
   implicit none(type, external)
   private
   public :: proximal_problem, attach_sides, set_limits, is_cut, room, level, vector_length
-  public :: add_vector, to_columns, row_magnitude, weighted_room
+  public :: add_vector, to_columns, row_magnitude, weighted_slack
 
   type :: proximal_problem
     integer :: cuts = 0  !! slots
@@ -85,7 +85,7 @@ contains
   end function room
 
   !> The aggregate's error: each multiplier, signed by its side, times that side's room.
-  pure real(wp) function weighted_room(problem, w) result(total)
+  pure real(wp) function weighted_slack(problem, w) result(total)
     type(proximal_problem), intent(in) :: problem
     real(wp), intent(in) :: w(:)
     integer :: k
@@ -94,7 +94,7 @@ contains
     do k = 1, size(w)
       if (w(k) /= 0) total = total + abs(w(k))*room(problem, merge(k, -k, w(k) > 0))
     end do
-  end function weighted_room
+  end function weighted_slack
 
   !> v = scaling u, the form in which `level` takes a step.
   pure subroutine to_columns(problem, u, v)

@@ -8,7 +8,6 @@ from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.basics.options import flag
 from nsbundle.core.oracles.answers import (
     Function,
-    checked_answer,
 )
 from nsbundle.core.result import Result
 from nsbundle.core.result.errors import raise_for_status
@@ -89,7 +88,7 @@ class Solver:
         """Give the value and one subgradient at the point last asked for."""
         if not self._asked or self.done:
             raise RuntimeError("tell() must follow ask(), once for each point")
-        answer = checked_answer((value, subgradient), self._run.n)
+        answer = self._run.checked(value, subgradient)
         # If the Hessian or the callback raises, `done` takes up what was left.
         self._asked = self._settled = False
         self._run.tell(*answer)

@@ -13,7 +13,6 @@ from nsbundle.core.oracles.answers import (
     extra_arguments,
     make_oracle,
     negated_array,
-    negated_oracle,
     require_callable,
     takes_tolerance,
     with_arguments,
@@ -21,7 +20,7 @@ from nsbundle.core.oracles.answers import (
 from nsbundle.core.oracles.structure import reader_of
 from nsbundle.core.result import Result
 from nsbundle.core.result.errors import raise_for_status
-from nsbundle.driver.loop import Callback, Run
+from nsbundle.driver.loop import Callback, Driver
 from nsbundle.driver.starting import start_run
 from nsbundle.methods.registry import MethodName, find_method
 
@@ -150,17 +149,16 @@ def _solve(
     if read is not None:
         result = run.complete_by_structure(read)
     elif by_differences:
-        value = oracle if sense > 0 else negated_array("the function's value", oracle)
         differences = Differences(task.region.lower, task.region.upper)
-        result = run.complete_by_differences(value, differences)
+        result = run.complete_by_differences(oracle, differences)
     else:
         if find_method(method).is_inexact and jac is True and takes_tolerance(fun, args):
             oracle = partial(_with_tolerance, fun, run, extra_arguments(args))
-        result = run.complete(oracle if sense > 0 else negated_oracle(oracle))
+        result = run.complete(oracle)
     if check:
         raise_for_status(result)
     return result
 
 
-def _with_tolerance(fun: Function, run: Run, args: tuple[Any, ...], x: Vector) -> Any:
+def _with_tolerance(fun: Function, run: Driver, args: tuple[Any, ...], x: Vector) -> Any:
     return fun(x, run.tolerance, *args)

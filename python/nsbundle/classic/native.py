@@ -8,12 +8,12 @@ from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.oracles.pieces import PieceReader
 from nsbundle.core.protocol import Task
 from nsbundle.core.result import Result
-from nsbundle.driver.loop import Run
+from nsbundle.driver.loop import Driver
 from nsbundle.driver.printing import ManualPrinter
 
 
 def solve_as_published(call: Call) -> tuple[Result, Vector | None]:
-    """Run with MFV tested only between iterations, no clipping, and the centre as the result.
+    """Driver with MFV tested only between iterations, no clipping, and the centre as the result.
 
     With the result comes PMIN's AF.
     """
@@ -22,7 +22,7 @@ def solve_as_published(call: Call) -> tuple[Result, Vector | None]:
     task = Task(call.x, call.region, has_hessian=call.hes is not None, reports=abs(iprnt) >= 2)
     kind = PminMachine if parameters.method == "pmin" else CompiledMachine
     machine = kind(task, parameters, keep_feasible=False)
-    run = Run(machine, ManualPrinter(parameters.method, iprnt), hess=call.hes, keeps_best=False)
+    run = Driver(machine, ManualPrinter(parameters.method, iprnt), hess=call.hes, keeps_best=False)
     if not isinstance(machine, PminMachine):
         return run.complete(call.funder), None
     read = PieceReader(parameters.iext, max(parameters.na, 0))

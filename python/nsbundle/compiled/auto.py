@@ -1,17 +1,17 @@
-"""The default method's keywords, the sizes that it chooses for itself, and its certificate."""
+"""The default method's keywords, and its compiled engine with the sizes that it chooses."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nsbundle.compiled import fortran_solvers
+from nsbundle.compiled.certificate import Tolerances
 from nsbundle.compiled.machine import CompiledMachine, Parameters
-from nsbundle.core.basics.arrays import Indices, Vector
+from nsbundle.core.basics.arrays import Indices, Matrix, Vector
 from nsbundle.core.basics.options import LARGEST_COUNT, Option, flag, integer, number
-from nsbundle.core.proofs import certify, what_was_missed, what_was_proved
-from nsbundle.core.protocol import COMMON_OPTIONS, Snapshot, Task
-from nsbundle.core.result.status import Status
+from nsbundle.core.protocol import COMMON_OPTIONS, Task
 
 AUTO_OPTIONS = {
     **COMMON_OPTIONS,
@@ -25,27 +25,16 @@ _LIMITED_CUTS = (30, 500)  # the fewest and the most
 _LIMITED_NUMBERS = 3 * 10**6  # in the subgradients of those cuts
 
 
-class Tolerances(NamedTuple):
-    """Errors in f. `fortran/solvers/auto/tolerance.f90` has the rules."""
+class Proof(NamedTuple):
+    """The state of the engine's last proof, which need not have held."""
 
-    noise: float
-    aim: float
-    highest: float  # at which to attempt a proof
-    acceptable: float
-
-
-def tolerances(
-    ftol: float,
-    f_start: float,
-    f: float,
-    *,
-    variation: float,
-    terms: float,
-    noise: float,
-    is_nonconvex: bool,
-) -> Tolerances:
-    errors = fortran_solvers.tolerances(ftol, f_start, f, variation, terms, noise, is_nonconvex)
-    return Tolerances(*errors.tolist())
+    error: float  # Its weights would prove this, if they cancelled.
+    imbalance: float  # The aggregate's worst entry is this share of its terms.
+    f_start: float
+    is_nonconvex: bool
+    tolerances: Tolerances
+    radius: Vector
+    steepest: Vector
 
 
 class AutoMachine(CompiledMachine):
@@ -56,27 +45,37 @@ class AutoMachine(CompiledMachine):
         bundle_size = max(options["bundle_size"] or _cuts_for(n, limited), 3)
         maxiter = LARGEST_COUNT if options["maxiter"] is None else options["maxiter"]
         f_target = -math.inf if options["f_target"] is None else options["f_target"]
-        self._ftol = options["ftol"]
         ipar = (int(limited), int(task.is_differenced), 0, 0, maxiter, options["maxfev"], 0)
-        parameters = Parameters("auto", bundle_size, ipar, (0.0, self._ftol, f_target))
+        parameters = Parameters("auto", bundle_size, ipar, (0.0, options["ftol"], f_target))
         super().__init__(task, parameters, keep_feasible=True)
         self._slots = bundle_size
 
     def cuts(self) -> tuple[Indices, Vector, Vector]:
-        """For each slot: the iteration of its cut, or -1 if it is empty; the share in it of the cut
-        that the newest one replaced; and its weight.
+        """Return three arrays with an entry for each slot.
+
+        They are the iteration that stored its cut, or -1 if it is empty; the share in it of the
+        cut that was last merged into it, to make way for the newest; and its weight.
         """
         return fortran_solvers.read_cuts(self._work, self._slots)
 
-    def _with_proof(
-        self, state: Snapshot, radius: Vector, error: float, imbalance: float, noise: float
-    ) -> Snapshot:
-        if state.status is Status.CONVERGED:
-            proof = certify(state.fun, state.jac.copy(), error, radius, noise)
-            return replace(state, certificate=proof, remark=what_was_proved(proof, self._ftol))
-        if state.status is Status.STALLED and not math.isnan(error):
-            return replace(state, remark=what_was_missed(error, imbalance, noise))
-        return state
+    def subgradients(self) -> tuple[Matrix, Vector]:
+        """Return a row for each cut, and the cuts' weights."""
+        origins, _, weights = self.cuts()
+        slots, n = np.flatnonzero(origins >= 0), self.point.size
+        rows = [fortran_solvers.read_subgradient(self._work, slot, n) for slot in slots.tolist()]
+        return np.array(rows), weights[slots]
+
+    def proof(self) -> Proof:
+        figures, errors, radius, steepest = fortran_solvers.read_proof(self._work, self.point.size)
+        error, imbalance, f_start, is_nonconvex = figures.tolist()
+        tolerances = Tolerances(*errors.tolist())
+        return Proof(error, imbalance, f_start, bool(is_nonconvex), tolerances, radius, steepest)
+
+
+def unlimited_machine(task: Task, **options: Any) -> AutoMachine:
+    """Return an engine for a caller that keeps the limits on evaluations and iterations itself."""
+    defaults = {name: option.default for name, option in AUTO_OPTIONS.items()}
+    return AutoMachine(task, defaults | {"maxfev": LARGEST_COUNT} | options)
 
 
 def _cuts_for(n: int, limited: bool) -> int:

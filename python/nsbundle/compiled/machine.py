@@ -8,11 +8,12 @@ from nsbundle.compiled import fortran_solvers
 from nsbundle.compiled.workspace import allocate
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.differences.estimation import Demand
-from nsbundle.core.proofs import what_is_in_doubt
+from nsbundle.core.oracles.precision import Precision
 from nsbundle.core.protocol import Snapshot, Task
 from nsbundle.core.result import Multipliers
 from nsbundle.core.result.status import Status
 
+_DOUBTFUL = 1e-3  # A success is doubted if f may still fall by this share of 1 + |f|.
 _METHOD_CODES = {"pbun": 1, "pnew": 2, "pvar": 3, "auto": 4, "pmin": 5}
 _MEMORY_ADVICE = {
     "auto": "Lower bundle_size, or pass limited_memory=True.",
@@ -63,6 +64,7 @@ class CompiledMachine:
         target_means_unbounded: bool = False,
     ) -> None:
         region, self._method = task.region, parameters.method
+        self._improves = "fall" if task.sense > 0 else "rise"
         self._is_large = task.x0.size >= 100
         self._rows = len(region.rows)
         bounded = region.is_bounded
@@ -94,8 +96,11 @@ class CompiledMachine:
         tell = fortran_solvers.tell_value_freely if self._is_large else fortran_solvers.tell_value
         self.request = tell(self._work, value, subgradient, self.point)
 
-    def tell_doubt(self, doubt: float) -> None:
-        fortran_solvers.tell_doubt(self._work, doubt)
+    def tell_precision(self, precision: Precision) -> None:
+        fortran_solvers.tell_precision(self._work, precision.value_epsilon, precision.slope_epsilon)
+
+    def tell_uncertainty(self, uncertainty: float) -> None:
+        fortran_solvers.tell_uncertainty(self._work, uncertainty)
 
     def tell_structure(self, structure: object) -> None:
         pass
@@ -107,14 +112,14 @@ class CompiledMachine:
         self.request = fortran_solvers.resume(self._work, self.point)
 
     def snapshot(self) -> Snapshot:
-        counts, values, x, best_x, aggregate, radius, multipliers = fortran_solvers.read(
+        counts, values, x, best_x, aggregate, multipliers = fortran_solvers.read(
             self._work, self.point.size, self._rows
         )
         code, *counters = counts.tolist()
         if code == Status.TARGET_REACHED and self._target_means_unbounded:
             code = Status.UNBOUNDED
         stats = dict(zip(self._COUNTERS, counters, strict=False))
-        fun, best_fun, gmax, f_shown, gmax_shown, *proof = values.tolist()
+        fun, best_fun, gmax, f_shown, gmax_shown = values.tolist()
         of_rows, of_bounds = multipliers[: self._rows], multipliers[self._rows :]
         state = Snapshot(
             status=Status(code) if code else None,
@@ -129,19 +134,20 @@ class CompiledMachine:
             stats=stats,
             shown=(f_shown, gmax_shown),
         )
-        return self._with_proof(state, radius, *proof)
+        return self._with_doubt(state)
 
-    def _with_proof(
-        self, state: Snapshot, radius: Vector, error: float, imbalance: float, noise: float
-    ) -> Snapshot:
-        """The published methods have none, but their figures can belie a success."""
-        if (
-            state.status is None
-            or not state.status.success
-            or state.status is Status.TARGET_REACHED
-        ):
+    def _with_doubt(self, state: Snapshot) -> Snapshot:
+        """The published methods have no proof, but their figures can belie a success."""
+        is_claimed = state.status in (Status.SMALL_STEPS, Status.SMALL_DECREASE, Status.CONVERGED)
+        if not is_claimed or self._method == "auto":
             return state
-        # PVAR's aggregate need not be small at a minimum, and its gmax is a predicted fall.
-        fall = state.gmax if self._method == "pvar" else abs(state.jac) @ abs(state.x).clip(1)
-        doubt = what_is_in_doubt(float(fall), state.fun)
-        return replace(state, remark=doubt) if doubt else state
+        # PVAR's aggregate need not be small at a minimum, and its gmax is a predicted decrease.
+        gain = state.gmax if self._method == "pvar" else abs(state.jac) @ abs(state.x).clip(1)
+        if not gain > _DOUBTFUL * (1 + abs(state.fun)):
+            return state
+        remark = (
+            f"Doubt this result: by the last aggregate subgradient, f may still {self._improves} "
+            f"by {gain:.0e}. Try a smaller max_step or a larger ftol_iters, or check it with "
+            "nsbundle.minimize from x."
+        )
+        return replace(state, remark=remark)

@@ -76,6 +76,12 @@ class Columns:
         np.maximum.at(largest, self.rows, abs(self.values))
         return largest
 
+    def least_nonzero(self) -> Vector:
+        """The magnitude of each row's smallest entry that is not zero, or infinity."""
+        least = np.full(self.n, np.inf)
+        np.minimum.at(least, self.rows, np.where(self.values == 0, np.inf, abs(self.values)))
+        return least
+
     def dense(self) -> Vector:
         """A row for each column."""
         lengths = np.diff(self.starts)
@@ -106,7 +112,7 @@ class Basis:
         columns: Columns,
         names: Indices,
         part: Indices,
-        rooms: Vector,
+        slacks: Vector,
         h: Vector,
         weights: Vector,
         gap: float | None,
@@ -116,7 +122,7 @@ class Basis:
         With no gap, no column enters.
         """
         if not self._references.size:
-            order = np.lexsort((rooms, part))
+            order = np.lexsort((slacks, part))
             firsts = order[np.flatnonzero(np.diff(part[order], prepend=0))]
             self._references = names[firsts]
         references = (np.searchsorted(names, self._references) + 1).astype(np.int32)
@@ -127,7 +133,7 @@ class Basis:
         while True:
             steps = min(int(_WORK_A_CALL / (h.size**2 + 1000)), steps_left)
             direction, is_solved = fortran_solvers.solve_master(
-                *(*columns._arrays, part, rooms, h, gap or 0.0, steps),
+                *(*columns._arrays, part, slacks, h, gap or 0.0, steps),
                 *(weights, references, members, self._r, self._state),
             )
             steps_left -= steps

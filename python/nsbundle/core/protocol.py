@@ -7,6 +7,7 @@ from typing import Any, Final, NamedTuple, Protocol
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.basics.options import Option, flag, integer, number, print_level
 from nsbundle.core.differences.estimation import Demand
+from nsbundle.core.oracles.precision import Precision
 from nsbundle.core.region.constraints import Region
 from nsbundle.core.result import Certificate, Multipliers
 from nsbundle.core.result.status import Status
@@ -46,7 +47,7 @@ class Task:
     may_be_pickled: bool = False
     is_differenced: bool = False  # some subgradient, of f or of a constraint
     is_structured: bool = False  # Each answer comes with its parts or pieces.
-    has_walls: bool = False  # The function has raised OutsideDomain.
+    sense: int = 1  # With -1 the machine is given the negative of a function to be maximised.
     # If there are several objectives, those after the first lead the nonlinear constraints.
     objective_weights: tuple[float, ...] = (1.0,)
 
@@ -59,6 +60,16 @@ class Question(NamedTuple):
     request: int
     point: Vector
     detail: float = 0
+
+
+class EngineRun(NamedTuple):
+    """One of the engines that the default method has run, and why it ended."""
+
+    engine: str
+    reason: str = "cut short"  # The solve has ended while it ran.
+
+    def __str__(self) -> str:
+        return f"{self.engine}: {self.reason}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +85,9 @@ class Snapshot:
     gmax: float
     multipliers: Multipliers | None
     certificate: Certificate | None = None
-    recovery: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None  # and the primal
+    # This gives the multipliers and the primal, where they are too dear to make each time.
+    read_weights: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
+    engine_runs: tuple[EngineRun, ...] = ()
     remark: str = ""  # on the status: what was proved, or how far the proof got
     lower_bound: float | None = None
     violation: float = 0.0  # of the nonlinear constraints at x
@@ -93,7 +106,10 @@ class Machine(Protocol):
         """What the next answer is for, if the method can say."""
 
     def tell(self, value: float, subgradient: Vector) -> None: ...
-    def tell_doubt(self, doubt: float) -> None:
+    def tell_precision(self, precision: Precision) -> None:
+        """The precision of the next answer, and of those after it."""
+
+    def tell_uncertainty(self, uncertainty: float) -> None:
         """How far the next answer's cut may be above f, if it is from differences."""
 
     def tell_structure(self, structure: object) -> None:
@@ -115,5 +131,3 @@ class Method:
     is_inexact: bool = False  # `fun` also takes a tolerance
     follows_noise: bool = False  # It loosens its own tolerance as far as it must.
     sees_structure: bool = False  # parts, pieces, walls and sparse rows
-    # The machine that takes over, if NaN or infinity has ended the first and there is hope.
-    recover: Callable[[Task, Mapping[str, Any], Snapshot], Machine | None] | None = None

@@ -2,13 +2,14 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.differences.estimation import Differences
 from nsbundle.core.oracles.answers import (
     Function,
@@ -18,6 +19,8 @@ from nsbundle.core.oracles.answers import (
     split_answer,
 )
 from nsbundle.core.oracles.parts import OutsideDomain, Round
+from nsbundle.core.oracles.pieces import Pieces
+from nsbundle.core.oracles.precision import PrecisionRecord, is_single
 from nsbundle.core.oracles.structure import Reader
 from nsbundle.core.protocol import (
     CONSTRAINTS,
@@ -33,7 +36,7 @@ from nsbundle.core.protocol import (
 from nsbundle.core.region.nonlinear import Inequalities
 from nsbundle.core.result import Iterate, Result
 from nsbundle.core.result.interruptions import attach_result
-from nsbundle.core.result.status import Status
+from nsbundle.core.result.status import Status, message_of
 from nsbundle.driver.outcome import Recorder, as_maximum
 from nsbundle.driver.printing import Printer
 
@@ -46,8 +49,8 @@ class _BudgetSpent(Exception):
     """Between one difference and the next."""
 
 
-class Run:
-    """One solve in progress. If `sense` is -1, it is told -f and reports on f."""
+class Driver:
+    """One solve in progress. If the task's `sense` is -1, the machine is told -f."""
 
     def __init__(
         self,
@@ -61,12 +64,12 @@ class Run:
         record: bool = False,
         keeps_best: bool = True,
         task: Task | None = None,
-        recover: Callable[[Snapshot], Machine | None] | None = None,
-        with_walls: Callable[[Vector], Machine] | None = None,
-        sense: int = 1,
+        records_precision: bool = False,
     ) -> None:
         self._machine = machine
-        self._recover, self._with_walls, self._sense = recover, with_walls, sense
+        self._sense = sense = 1 if task is None else task.sense
+        self._precision = PrecisionRecord() if records_precision else None
+        self._next_reading = 0.0 if records_precision else math.inf
         self._printer = printer
         self._hess = hess
         self._callback = callback
@@ -97,12 +100,12 @@ class Run:
                 try:
                     # A copy: the oracle may keep or overwrite its argument.
                     answer = oracle(self._machine.point.copy())
-                except OutsideDomain as wall:
-                    self._meet(wall)
+                except OutsideDomain as outside:
+                    self._tell_structure(Round.outside(outside, self._machine.point))
                     continue
                 if type(answer) is not tuple or len(answer) != 2:
                     answer = split_answer(answer)
-                self.tell(checked_value(answer[0]), checked_subgradient(answer[1], self.n))
+                self.tell(*self.checked(answer[0], answer[1]))
         return self.result
 
     def complete_by_structure(self, read: Reader) -> Result:
@@ -112,11 +115,7 @@ class Run:
                 started = time.perf_counter()
                 answer = read(self.next_point())
                 self._printer.note_evaluation(time.perf_counter() - started)
-                f, g = answer.cut()
-                if not math.isfinite(f) or not np.isfinite(g).all():
-                    self._fault = answer.fault()
-                self._machine.tell_structure(answer)
-                self.tell(f, g)
+                self._tell_structure(answer)
         return self.result
 
     def complete_by_differences(self, fun: Function, differences: Differences) -> Result:
@@ -124,9 +123,13 @@ class Run:
 
         def value_at(point: Vector) -> float:
             try:
-                return checked_value(fun(point))
+                value = fun(point)
             except OutsideDomain:
                 return math.inf
+            f = checked_value(value)
+            if f is not value:
+                self._note_types(is_single(value), False)
+            return self._sense * f
 
         def probe(point: Vector) -> Vector:
             if self._deadline is not None:
@@ -143,12 +146,14 @@ class Run:
                 f = value_at(x.copy())
                 self._untold = x, f
                 try:
-                    (g,), (doubt,) = differences.estimate(probe, x, np.array([f]), demand)
+                    (g,), (uncertainty,) = differences.estimate(probe, x, np.array([f]), demand)
                 except _BudgetSpent:
                     self._finish(self._machine.snapshot(), self._limit)
                 else:
                     self._untold = None
-                    self._machine.tell_doubt(doubt)
+                    if self._nfev - self._probes >= self._next_reading:
+                        self._read_digits(np.array([f]), np.empty((0, self.n)))
+                    self._machine.tell_uncertainty(uncertainty)
                     self.tell(f, g)
         return self.result
 
@@ -161,26 +166,39 @@ class Run:
             try:
                 result = self.result or self._conclusion(state, Status.STOPPED)
             except Exception:  # The model was half updated, or the user's primals do not add.
-                result = self._conclusion(replace(state, recovery=None), Status.STOPPED)
+                result = self._conclusion(replace(state, read_weights=None), Status.STOPPED)
             attach_result(error, None if math.isnan(result.fun) else result)
             raise
 
-    def _meet(self, wall: OutsideDomain) -> None:
-        """A black box cannot take a new row, so a machine that can takes over. To any other
-        method, f is infinite there.
-        """
-        outside = Round.outside(wall, self._machine.point)
-        self._machine.tell_structure(outside)
-        if self._with_walls is None or self._nfev + 1 >= self._maxfev:
-            self.tell(*outside.cut())
-            return
-        if self._recorder is not None:
-            self._recorder.add(self._machine.point, *outside.cut())
-        best_x = self._outcome(self._machine.snapshot(), None)[0] if self._nfev else None
-        self._nfev += 1
-        self._machine = self._with_walls(self.next_point() if best_x is None else best_x)
-        self._with_walls = None
-        self.settle()
+    def checked(self, value: object, subgradient: object) -> tuple[float, Vector]:
+        """Return the user's answer as the machine is to be told it, and note its precision."""
+        f, g = checked_value(value), checked_subgradient(subgradient, self.n)
+        if f is not value or g is not subgradient:  # They were not float64.
+            self._note_types(is_single(value), is_single(subgradient))
+        if self._nfev >= self._next_reading:
+            self._read_digits(np.array([f]), g[None])
+        return (f, g) if self._sense > 0 else (-f, -g)
+
+    def _tell_structure(self, answer: Round | Pieces) -> None:
+        f, g = answer.cut()
+        if not math.isfinite(f) or not np.isfinite(g).all():
+            self._fault = answer.fault()
+        self._note_types(answer.has_single_values, answer.has_single_slopes)
+        if self._nfev >= self._next_reading:
+            self._read_digits(answer.values, answer.slopes_by_part())
+        self._machine.tell_structure(answer)
+        self.tell(f, g)
+
+    def _note_types(self, has_single_values: bool, has_single_slopes: bool) -> None:
+        record = self._precision
+        if record is not None and record.note_types(has_single_values, has_single_slopes):
+            self._machine.tell_precision(record.precision)
+
+    def _read_digits(self, values: Vector, slopes: Matrix) -> None:
+        if (record := self._precision) is not None:
+            if record.read_digits(self._nfev - self._probes, values, slopes):
+                self._machine.tell_precision(record.precision)
+            self._next_reading = record.next_reading
 
     @property
     def tolerance(self) -> float:
@@ -207,7 +225,8 @@ class Run:
 
         If any of the user's code raises, calling this again takes up where it left off.
         """
-        while self.result is None and (machine := self._current()).request not in _RESTING:
+        machine = self._machine
+        while self.result is None and machine.request not in _RESTING:
             if machine.request == REPORT:
                 state = machine.snapshot()
                 f, gmax = state.shown
@@ -224,7 +243,6 @@ class Run:
             elif self._inequalities is not None:
                 machine.resume(self._inequalities.hessian(machine.point, int(machine.detail)))
 
-        machine = self._machine
         # The callback comes only now, so that its last call can show the result itself.
         ended = machine.request == FINISHED or self._nfev >= self._maxfev
         last = machine.snapshot() if ended else None
@@ -241,14 +259,6 @@ class Run:
     def _watch_clock(self, deadline: float) -> None:
         if self._nfev < self._maxfev and time.monotonic() >= deadline:
             self._maxfev, self._limit = self._nfev, Status.TIME_LIMIT
-
-    def _current(self) -> Machine:
-        """The machine, or the one that takes over from it."""
-        if self._machine.request == FINISHED and self._recover is not None:
-            state = self._machine.snapshot()
-            if state.status is Status.NON_FINITE:
-                self._machine, self._recover = self._recover(state) or self._machine, None
-        return self._machine
 
     def stop(self) -> None:
         self._finish(self._machine.snapshot(), Status.STOPPED)
@@ -275,7 +285,7 @@ class Run:
     def _finish(self, state: Snapshot, status: Status) -> None:
         if self.result is None:
             self.result = self._conclusion(state, status)
-            self._printer.finish(self.result)
+            self._printer.finish(self.result, state.engine_runs)
 
     def _conclusion(self, state: Snapshot, status: Status) -> Result:
         x, fun = self._outcome(state, status)
@@ -284,9 +294,9 @@ class Run:
         ):
             x, fun = self._untold
         region, multipliers, primal = self._region, state.multipliers, None
-        if state.recovery is not None:
-            recovered, primal = state.recovery()
-            multipliers = recovered if multipliers or recovered.pieces.size else None
+        if state.read_weights is not None:
+            weights, primal = state.read_weights()
+            multipliers = weights if multipliers or weights.pieces.size else None
         if self._inequalities is not None and multipliers is not None:
             nonlinear = self._inequalities.multipliers(multipliers.nonlinear)
             multipliers = replace(multipliers, nonlinear=nonlinear)
@@ -301,7 +311,7 @@ class Run:
             jac=state.jac,
             success=status.success,
             status=status,
-            message=crossed or f"{status.message} {remark}".rstrip(),
+            message=crossed or f"{message_of(status, self._sense)} {remark}".rstrip(),
             nit=state.nit,
             nfev=nfev,
             njev=nfev - self._probes,
@@ -311,7 +321,7 @@ class Run:
             maxcv=max(state.violation, region.violation(x) if region else 0.0),
             lower_bound=state.lower_bound,
             certificate=state.certificate if status.success else None,
-            stats=state.stats,
+            stats={**state.stats, **Counter(map(str, state.engine_runs))},
             trace=None if self._recorder is None else self._recorder.trace(),
             primal=primal if self._has_parts else None,
         )

@@ -31,12 +31,10 @@ class Recorder:
 def as_maximum(result: Result) -> Result:
     """From that of minimising -f. The trace has f's own signs already."""
     proof, bound = result.certificate, result.lower_bound
-    message = result.message.replace("no lower bound", "no upper bound")
     return replace(
         result,
         fun=-result.fun,
         jac=-result.jac,
-        message=message.replace("a minimum", "a maximum").replace("still fall", "still rise"),
         certificate=proof and replace(proof, subgradient=-proof.subgradient),
         lower_bound=None,
         upper_bound=None if bound is None else -bound,

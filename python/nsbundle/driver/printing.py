@@ -2,8 +2,10 @@
 
 import math
 import time
+from collections.abc import Sequence
+from itertools import pairwise
 
-from nsbundle.core.protocol import Snapshot
+from nsbundle.core.protocol import EngineRun, Snapshot
 from nsbundle.core.result import Result
 
 
@@ -41,7 +43,7 @@ class Printer:
     def iteration(self, state: Snapshot, njev: int) -> None:
         pass
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: Result, engine_runs: Sequence[EngineRun]) -> None:
         pass
 
 
@@ -59,7 +61,7 @@ class ManualPrinter(Printer):
         if self.shows_iterations:
             print(_line(state.nit, state.stats["nfv"], state.stats.get("nfg", njev), *state.shown))
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: Result, engine_runs: Sequence[EngineRun]) -> None:
         if self.level == 0:
             return
         if self.level != 1:
@@ -77,17 +79,27 @@ class TablePrinter(Printer):
     """One line an iteration, for every method but the published ones."""
 
     shows_iterations = True
+    _engines_shown = 0
 
     def start(self) -> None:
         print(f"{'iteration':>9} {'evaluations':>12} {'f':>19} {'predicted decrease':>19}")
 
     def iteration(self, state: Snapshot, njev: int) -> None:
+        self._show_ended_engines(state.engine_runs)
         f, decrease = state.shown
         predicted = f" {decrease:19.2e}" if state.nit and math.isfinite(decrease) else ""
         print(f"{state.nit:9d} {njev:12d} {f:19.11g}{predicted}")
 
-    def finish(self, result: Result) -> None:
-        print(f"f = {result.fun:.11g} after {result.nfev} evaluations. {result.message}")
+    def finish(self, result: Result, engine_runs: Sequence[EngineRun]) -> None:
+        self._show_ended_engines(engine_runs)
+        last = f" ({engine_runs[-1]})" if engine_runs else ""
+        print(f"f = {result.fun:.11g} after {result.nfev} evaluations{last}. {result.message}")
+
+    def _show_ended_engines(self, engine_runs: Sequence[EngineRun]) -> None:
+        """Print a line for each change of engine since the last call."""
+        for ended, following in pairwise(engine_runs[self._engines_shown :]):
+            print(f"({ended}; {following.engine} takes over)")
+            self._engines_shown += 1
 
 
 class RoundPrinter(TablePrinter):
@@ -102,6 +114,7 @@ class RoundPrinter(TablePrinter):
         self._in_parts += seconds
 
     def iteration(self, state: Snapshot, njev: int) -> None:
+        self._show_ended_engines(state.engine_runs)
         f, decrease = state.shown
         figures = (decrease, state.gmax) if math.isfinite(decrease) else ()
         in_solver = time.perf_counter() - self._started - self._in_parts

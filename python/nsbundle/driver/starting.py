@@ -1,17 +1,15 @@
 """From a user's arguments to a run."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from nsbundle.compiled.keywords import PUBLISHED
-from nsbundle.core.basics.arrays import Vector, as_point
+from nsbundle.core.basics.arrays import as_point
 from nsbundle.core.basics.options import flag, read_options
 from nsbundle.core.oracles.answers import require_callable
-from nsbundle.core.protocol import Machine, Task
+from nsbundle.core.protocol import Task
 from nsbundle.core.region.constraints import read_region
-from nsbundle.driver.loop import Run
+from nsbundle.driver.loop import Driver
 from nsbundle.driver.printing import ManualPrinter, Printer, RoundPrinter, TablePrinter
 from nsbundle.methods.registry import MethodName, find_method, name_of
 
@@ -29,7 +27,7 @@ def start_run(
     may_be_pickled: bool = False,
     objective_weights: tuple[float, ...] = (1.0,),
     sense: int = 1,
-) -> tuple[Run, Task]:
+) -> tuple[Driver, Task]:
     """Check every argument, and only then build the machine. `keywords` include the options."""
     given = dict(keywords)
     start = as_point("x0", x0)
@@ -48,7 +46,7 @@ def start_run(
     if options["f_target"] is not None:
         options["f_target"] *= sense
 
-    is_structured = is_structured and solver.sees_structure
+    is_structured = is_structured and solver.sees_structure and not region.nonlinear
     printer = Printer()
     if name in PUBLISHED:
         printer = ManualPrinter(name, options["verbose"])
@@ -65,9 +63,9 @@ def start_run(
         is_differenced=by_differences or any(block.jac is False for block in region.nonlinear),
         is_structured=is_structured,
         objective_weights=objective_weights,
+        sense=sense,
     )
-    is_black_box = solver.sees_structure and not (is_structured or region.is_sparse)
-    run = Run(
+    run = Driver(
         solver.build(task, options),
         printer,
         hess=hess,
@@ -77,13 +75,6 @@ def start_run(
         maxtime=options["maxtime"],
         record=record,
         task=task,
-        recover=solver.recover and partial(solver.recover, task, options),
-        with_walls=partial(_with_walls, solver.build, task, options) if is_black_box else None,
-        sense=sense,
+        records_precision=solver.follows_noise,
     )
     return run, task
-
-
-def _with_walls(build: Any, task: Task, options: Mapping[str, Any], x: Vector) -> Machine:
-    machine: Machine = build(replace(task, x0=x, has_walls=True), options)
-    return machine

@@ -50,7 +50,7 @@ def name_of(method: MethodName) -> str:
 def find_method(
     method: MethodName, region: Region | None = None, *, of_pieces: bool = False
 ) -> Method:
-    """The method itself or, for "auto" under nonlinear constraints, the one that it stands for."""
+    """Return the method, or refuse it if it cannot take the region's nonlinear constraints."""
     found = None
     if isinstance(method, str) and method.lower() == "pmin":
         if not of_pieces:
@@ -65,10 +65,8 @@ def find_method(
     if found is None:
         listed = ", ".join(map(repr, available()))
         raise ValueError(f"method must be one of {listed}; got {describe(method)}")
-    if region is None or not region.nonlinear:
+    if region is None or not region.nonlinear or found is AUTO:
         return found
-    if found is AUTO:
-        return _every_method()["penalty"]
 
     has_equalities = any((block.lb == block.ub).any() for block in region.nonlinear)
     able = {
@@ -78,6 +76,6 @@ def find_method(
     }
     if not any(other is found for other in able.values()):
         kind = "equalities" if has_equalities else "constraints"
-        listed = ", ".join(map(repr, ["auto", *able]))
+        listed = ", ".join(map(repr, able))
         raise ValueError(f"{name_of(method)} cannot take nonlinear {kind}; these can: {listed}")
     return found

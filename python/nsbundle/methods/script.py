@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from nsbundle.compiled.certificate import seems_unbounded
 from nsbundle.core.basics.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
 from nsbundle.core.differences.estimation import Demand
+from nsbundle.core.oracles.precision import Precision
 from nsbundle.core.protocol import (
     CONSTRAINT_HESSIAN,
     CONSTRAINTS,
@@ -20,6 +22,7 @@ from nsbundle.core.protocol import (
     PROBE,
     REPORT,
     VALUE,
+    EngineRun,
     Question,
     Snapshot,
     Task,
@@ -29,7 +32,6 @@ from nsbundle.core.result.status import Status
 
 _Answer = TypeVar("_Answer")
 Asking = Generator[Question, Any, _Answer]
-_VAST = 1e100
 
 
 class Stop(Exception):
@@ -51,8 +53,12 @@ class Point:
     violation: float  # the largest; zero if each is within its tolerance
     reported: float | None = None  # what an inexact oracle said
     # How far the cuts of f and of the constraints may be above them, if they are from differences.
-    doubt: float = 0.0
-    constraint_doubts: Vector | float = 0.0
+    uncertainty: float = 0.0
+    constraint_uncertainties: Vector | float = 0.0
+
+    @staticmethod
+    def without_constraints(x: Vector, f: float, g: Vector) -> "Point":
+        return Point(x, f, g, np.empty(0), np.empty((0, x.size)), 0.0)
 
     @property
     def value(self) -> float:
@@ -75,16 +81,19 @@ class Solve:
         self.aggregate: Vector | None = None
         self.multipliers: Multipliers | None = None
         # The multipliers and the primal, where they take too long to make at every iteration.
-        self.recovery: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
+        self.read_weights: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
         self.certificate: Certificate | None = None
         self.lower_bound: float | None = None
         self.predicted = 0.0
         self.remark = ""
         self.demand: Demand | None = None
         self.structure: object = None  # of the last answer
-        self.doubt = 0.0  # of the last cut of f, if it is from differences
-        self._constraint_doubts: Vector | float = 0.0
+        self.uncertainty = 0.0  # of the last cut of f, if it is from differences
+        self._constraint_uncertainties: Vector | float = 0.0
         self.is_mid_iteration = False
+        self.precision = Precision()
+        self.engine_runs: list[EngineRun] = []
+        self.counters: Mapping[str, int] = {}  # These are further entries of `result.stats`.
 
     def sizes(self, x: Vector) -> Vector:
         return variable_sizes(x, self.task.x0)
@@ -102,13 +111,13 @@ class Solve:
         x = self.region.clip(x)
         f, g = yield from self.value(x, VALUE, tolerance)
         c, jacobian = known or (yield from self.constraints(x))
-        violation, doubts = self.violation(x, c, jacobian), (self.doubt, self._constraint_doubts)
-        point = Point(x, f + tolerance, g, c, jacobian, violation, f, *doubts)
-        if (
-            self.first is None
-            or self.best is None
-            or (point.is_finite and not self.first.is_finite)
-        ):
+        violation, uncertainties = (
+            self.violation(x, c, jacobian),
+            (self.uncertainty, self._constraint_uncertainties),
+        )
+        point = Point(x, f + tolerance, g, c, jacobian, violation, f, *uncertainties)
+        is_first_finite = point.is_finite and not (self.first and self.first.is_finite)
+        if self.first is None or self.best is None or is_first_finite:
             self.first = self.centre = self.best = point
         if not self.first.is_finite:
             raise Stop(Status.NON_FINITE)
@@ -132,7 +141,7 @@ class Solve:
             return np.empty(0), np.empty((0, x.size))
         self._test_limits(self._constraint_calls // (x.size + 10))
         self._constraint_calls += 1
-        c, jacobian, self._constraint_doubts = yield Question(CONSTRAINTS, x)
+        c, jacobian, self._constraint_uncertainties = yield Question(CONSTRAINTS, x)
         return c, jacobian
 
     def hessian(self, x: Vector, entry: int | None = None) -> Asking[Matrix | None]:
@@ -171,9 +180,7 @@ class Solve:
         if self.options["f_target"] is not None and point.f <= self.options["f_target"]:
             self.centre = point
             raise Stop(Status.TARGET_REACHED)
-        has_plunged = point.f / _VAST < -max(abs(first.f), 1)
-        has_fled = abs(point.x).max() / _VAST > max(abs(first.x).max(), 1) and point.f < first.f
-        if has_plunged or has_fled:
+        if seems_unbounded(point.f, first.f, abs(point.x).max()):
             self.best = point
             raise Stop(Status.UNBOUNDED)
 
@@ -198,7 +205,10 @@ class ScriptedMachine:
 
     def __setstate__(self, answers: list[Any]) -> None:
         for answer in answers:
-            self._advance(answer)
+            if isinstance(answer, Precision):
+                self.tell_precision(answer)
+            else:
+                self._advance(answer)
 
     @property
     def demand(self) -> Demand | None:
@@ -207,8 +217,13 @@ class ScriptedMachine:
     def tell(self, value: float, subgradient: Vector) -> None:
         self._advance((float(value), subgradient.copy()))
 
-    def tell_doubt(self, doubt: float) -> None:
-        self._solve.doubt = doubt
+    def tell_precision(self, precision: Precision) -> None:
+        if self._solve.task.may_be_pickled:
+            self._answers.append(precision)
+        self._solve.precision = precision
+
+    def tell_uncertainty(self, uncertainty: float) -> None:
+        self._solve.uncertainty = uncertainty
 
     def tell_structure(self, structure: object) -> None:
         self._solve.structure = structure
@@ -236,8 +251,7 @@ class ScriptedMachine:
         at_centre = (status is not None and status.success) or solve.task.objectives > 1
         point = solve.centre if at_centre else solve.best
         if point is None or solve.centre is None:
-            nothing = np.zeros(self.point.size)
-            point = Point(self.point, np.nan, nothing, np.empty(0), np.empty(0), 0)
+            point = Point.without_constraints(self.point, np.nan, np.zeros(self.point.size))
         aggregate = point.g if solve.aggregate is None else solve.aggregate
         multipliers = solve.multipliers
         if multipliers is None:
@@ -252,11 +266,12 @@ class ScriptedMachine:
             gmax=float(abs(aggregate).max()),
             multipliers=multipliers if solve.region.is_constrained else None,
             certificate=solve.certificate,
-            recovery=solve.recovery,
+            read_weights=solve.read_weights,
             remark=solve.remark,
             lower_bound=solve.lower_bound,
             violation=float(point.c[solve.task.objectives - 1 :].max(initial=0)),
             nit=solve.nit + solve.is_mid_iteration,
-            stats={"nfv": solve.values},
+            stats={**solve.counters, "nfv": solve.values},
+            engine_runs=tuple(solve.engine_runs),
             shown=((solve.centre or point).f, solve.predicted),
         )

@@ -50,7 +50,7 @@ class Differences:
         elif self._movable.any():
             with np.errstate(all="ignore"):
                 found = self._estimate(values_at, x[self._movable], values, demand)
-            result.subgradients[:, self._movable], result.doubts[:] = found
+            result.subgradients[:, self._movable], result.uncertainties[:] = found
         return result
 
     def _estimate(

@@ -1,13 +1,11 @@
 """How many digits a function's values have."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector
 
-SINGLE_ROUNDING = 2.0**-23
 _ROUNDING = 2.0**-53
 _LEAST = 1e-290  # leaves room above underflow
 # Uneven, so that a staircase cannot look straight.
@@ -19,12 +17,6 @@ def rounding_of(values: Vector, slopes: Matrix, x: Vector) -> Vector:
     """The error that double precision leaves in each value, through x as well."""
     error: Vector = _ROUNDING * (abs(values) + abs(slopes) @ abs(x)) + _LEAST
     return error
-
-
-def looks_single(numbers: Matrix) -> Any:
-    """Whether each row seems rounded to float32. With far fewer digits it is more likely exact."""
-    bits = np.bitwise_or.reduce(np.ascontiguousarray(numbers).view(np.int64), axis=-1)
-    return (bits & (2 ** (53 - 24) - 1) == 0) & (bits & (2 ** (53 - 16) - 1) != 0)
 
 
 def measure_noise(

@@ -25,7 +25,7 @@ _SHORTENINGS = (1, 3, 9, 27)  # of the steps, in each attempt
 _GOOD = 1e-3  # an error, over the aim, that is worth no further attempt
 _SHIFT = 20  # of the base, in steps for each variable: then the steps seldom cross n kinks
 _SHIFT_SHARE = 0.3  # of the reach, at most
-_MARGIN = 5  # reaches, over which the doubt covers the slopes' errors
+_MARGIN = 5  # reaches, over which the uncertainty covers the slopes' errors
 _MOST_SURVEYS = 10  # in a row; each gains at least a digit, of the sixteen that there are
 _WORTH_SURVEYING = 10  # a gain in a vector's length
 _FARTHEST = 1e15  # a vector, over x or 1; only along one that changes nothing
@@ -33,7 +33,7 @@ _FARTHEST = 1e15  # a vector, over x or 1; only along one that changes nothing
 
 class Estimate(NamedTuple):
     subgradients: Matrix  # one for each value
-    doubts: Vector  # how far each one's cut may be above its function
+    uncertainties: Vector  # how far each one's cut may be above its function
 
 
 class Query(NamedTuple):
@@ -74,9 +74,9 @@ class Stencil:
                 self._adapt(query)
                 is_fitted = True
                 continue
-            doubts = defect + _MARGIN * reach * np.maximum(miss, unavoidable) / aim
-            better = doubts < best.doubts
-            best.subgradients[better], best.doubts[better] = g[better], doubts[better]
+            uncertainties = defect + _MARGIN * reach * np.maximum(miss, unavoidable) / aim
+            better = uncertainties < best.uncertainties
+            best.subgradients[better], best.uncertainties[better] = g[better], uncertainties[better]
             is_lost[better] = (change < _LEAST_CHANGE * noise)[better]
             if (miss <= _NEAR_ENOUGH * unavoidable + _GOOD * aim)[rows].all():
                 break

@@ -119,13 +119,5 @@ def make_oracle(fun: Function, jac: object, args: object) -> Function:
     return lambda x: (value(x.copy()), subgradient(x))
 
 
-def negated_oracle(oracle: Function) -> Function:
-    def negated(x: Vector) -> tuple[float, Vector]:
-        value, subgradient = checked_answer(oracle(x), x.size)
-        return -value, -subgradient
-
-    return negated
-
-
 def negated_array(name: str, function: Function) -> Function:
     return lambda x: -real_array(name, function(x))

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from nsbundle.core.basics.arrays import Matrix, Vector, as_point, describe, real_array
 from nsbundle.core.basics.exceptions import add_note, rebuilt_exception
 from nsbundle.core.oracles.answers import Function, checked_subgradient, checked_value
+from nsbundle.core.oracles.precision import is_single
 
-_WALL_SLACK = 1e-5  # of its terms; a subproblem's solver has a tolerance of its own
+# A subproblem's solver has a tolerance, so a wall may admit x by this share of its terms.
+_WALL_SLACK = 1e-5
 
 
 class OutsideDomain(Exception):
@@ -58,6 +60,9 @@ class Round:
     subgradients: Matrix
     primals: Sequence[Any] | None = None
     walls: dict[int, OutsideDomain] = field(default_factory=dict)
+    # Some part has returned its value, or its subgradient, in float32.
+    has_single_values: bool = False
+    has_single_slopes: bool = False
 
     @staticmethod
     def outside(wall: OutsideDomain, x: Vector, count: int = 1) -> "Round":
@@ -74,12 +79,17 @@ class Round:
             np.concatenate([batch.subgradients for batch in rounds]),
             primals if any(batch.primals for batch in rounds) else None,
             {k: wall for batch in rounds for k, wall in batch.walls.items()},
+            any(batch.has_single_values for batch in rounds),
+            any(batch.has_single_slopes for batch in rounds),
         )
 
     def cut(self) -> tuple[float, Vector]:
         """The sum's value and subgradient."""
         with np.errstate(over="ignore", invalid="ignore"):
             return float(self.values.sum()), self.subgradients.sum(axis=0)
+
+    def slopes_by_part(self) -> Matrix:
+        return self.subgradients
 
     def negated(self) -> "Round":
         values = np.where(np.isinf(self.values) & bool(self.walls), np.inf, -self.values)
@@ -104,6 +114,7 @@ class Batch:
         values, subgradients = np.empty(len(self._parts)), np.zeros((len(self._parts), x.size))
         primals: list[Any] = [None] * values.size
         walls = {}
+        has_single_values = has_single_slopes = False
         for k, part in enumerate(self._parts):
             number = self._first + k
             try:
@@ -121,10 +132,19 @@ class Batch:
                 values[k] = checked_value(value)
                 subgradients[k] = checked_subgradient(subgradient, x.size)
                 primals[k] = own_copy(primal)
+                has_single_values = has_single_values or is_single(value)
+                has_single_slopes = has_single_slopes or is_single(subgradient)
             except (TypeError, ValueError) as error:
                 raise type(error)(f"part {number}: {error}") from None
         has_primals = any(primal is not None for primal in primals)
-        return Round(values, subgradients, primals if has_primals else None, walls)
+        return Round(
+            values,
+            subgradients,
+            primals if has_primals else None,
+            walls,
+            has_single_values,
+            has_single_slopes,
+        )
 
 
 def read_all_parts(answer: Any, n: int) -> Round:
@@ -151,7 +171,7 @@ def read_all_parts(answer: Any, n: int) -> Round:
             primals = np.asarray(primals)
         if getattr(primals, "shape", None) == () or len(primals) != count:
             raise ValueError(f"there must be {count} primals, one a part; got {describe(primals)}")
-    return Round(values, subgradients, primals)
+    return Round(values, subgradients, primals, {}, is_single(given), is_single(slopes))
 
 
 def own_copy(primal: Any) -> Any:

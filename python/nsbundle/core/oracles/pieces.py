@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector, describe, real_array
+from nsbundle.core.oracles.precision import is_single
 
 # The manual's IEXT: the largest piece, the largest magnitude, or the largest of the negatives.
 LARGEST, MAGNITUDE, NEGATED = -1, 0, 1
@@ -18,6 +19,8 @@ class Pieces:
     values: Vector
     jacobian: Matrix
     iext: int = LARGEST
+    has_single_values: bool = False  # They were returned in float32.
+    has_single_slopes: bool = False
 
     def cut(self) -> tuple[float, Vector]:
         """The function's value and subgradient. Any NaN among the values is the largest."""
@@ -25,6 +28,10 @@ class Pieces:
         signs = np.broadcast_to(np.where(is_negated, -1.0, 1.0), self.values.shape)
         k = np.argmax(signs * self.values)
         return float(signs[k] * self.values[k]), signs[k] * self.jacobian[k]
+
+    def slopes_by_part(self) -> Matrix:
+        """The pieces make one part, so the whole Jacobian is one row."""
+        return self.jacobian.reshape(1, -1)
 
     def fault(self) -> str:
         """A sentence on the first piece that is not finite."""
@@ -57,4 +64,4 @@ class PieceReader:
                 f"got shape {jacobian.shape}"
             )
         self.count = m
-        return Pieces(values, jacobian, self._iext)
+        return Pieces(values, jacobian, self._iext, is_single(answer[0]), is_single(dense))

@@ -78,7 +78,7 @@ class Inequalities:
         self._signs = self._limits = np.empty(0)
 
     def __call__(self, x: Vector, demand: Demand | None = None) -> tuple[Vector, Matrix, Vector]:
-        """The values, the Jacobian, and the doubts of the rows that are from differences."""
+        """The values, the Jacobian, and the uncertainties of the rows that are from differences."""
         demand = demand and demand._replace(resolution=0.0)  # It is in the units of f.
         answers = [self._evaluate(block, x, demand) for block in self._blocks]
         sizes = [values.size for values, _, _ in answers]
@@ -86,10 +86,10 @@ class Inequalities:
             self._lay_out(sizes)
         if sizes != self._sizes:
             raise ValueError(f"the constraints had {self._sizes} values, and now have {sizes}")
-        values, jacobian, doubts = (
+        values, jacobian, uncertainties = (
             np.concatenate(part)[self._sources] for part in zip(*answers, strict=True)
         )
-        return self._signs * (values - self._limits), self._signs[:, None] * jacobian, doubts
+        return self._signs * (values - self._limits), self._signs[:, None] * jacobian, uncertainties
 
     def hessian(self, x: Vector, entry: int) -> Matrix | None:
         """None if the user gave none."""
@@ -134,16 +134,16 @@ class Inequalities:
                 )
             answer, jacobian = answer
         values = _values(answer)
-        doubts = np.zeros(values.size)
+        uncertainties = np.zeros(values.size)
         if block.jac is False:
             differences = self._differences[block]
-            jacobian, doubts = differences.estimate(
+            jacobian, uncertainties = differences.estimate(
                 lambda y: _values(block.fun(y)), x, values, demand
             )
         elif block.jac is not True:
             jacobian = block.jac(x.copy())
         shape = (values.size, x.size)
-        return values, _shaped("a constraint's subgradient", jacobian, shape), doubts
+        return values, _shaped("a constraint's subgradient", jacobian, shape), uncertainties
 
 
 def _values(answer: object) -> Vector:

@@ -106,6 +106,8 @@ class Result:
         The proof of a success of ``"auto"``; otherwise None.
     stats
         The rest of the manual's COMMON /STAT/: ndecf, nres, nred, nrem, nadd, nfv and PMIN's nfg.
+        From "auto", also how often each engine ended for each reason, as in
+        ``{"structured: slow": 1, "black box: certified": 1}``.
     trace
         Every evaluation, if ``record=True``.
     """

@@ -29,10 +29,18 @@ class Status(IntEnum):
     @property
     def message(self) -> str:
         """What happened and, where it helps, what to try."""
-        return _MESSAGES[self]
+        return message_of(self, sense=1)
 
 
-_NO_PROOF = "That is no proof of a minimum: if in doubt, start again from x or rescale the problem."
+def message_of(status: Status, sense: int) -> str:
+    """Return the status's message for a solve that minimises or, if `sense` is -1, maximises."""
+    optimum, side = ("minimum", "lower") if sense > 0 else ("maximum", "upper")
+    return _MESSAGES[status].format(optimum=optimum, side=side)
+
+
+_NO_PROOF = (
+    "That is no proof of a {optimum}: if in doubt, start again from x or rescale the problem."
+)
 _CHECK_DERIVATIVE = "Test the subgradient with nsbundle.check_subgradient"
 
 _MESSAGES = {
@@ -55,8 +63,8 @@ _MESSAGES = {
         "Rescale so that x, f and the constraints are of moderate size."
     ),
     Status.SEARCH_FAILED: (
-        "The line search found no decrease, even after a restart. Rounding does that at a minimum, "
-        "where gmax is small; otherwise check the pieces' gradients."
+        "The line search found no decrease, even after a restart. Rounding does that at a "
+        "{optimum}, where gmax is small; otherwise check the pieces' gradients."
     ),
     Status.NO_DESCENT: (
         f"No direction of descent was found, even after a restart. {_CHECK_DERIVATIVE}, "
@@ -72,7 +80,7 @@ _MESSAGES = {
         "constraints."
     ),
     Status.UNBOUNDED: (
-        "The function seems to have no lower bound. Check its sign, or add bounds or constraints."
+        "The function seems to have no {side} bound. Check its sign, or add bounds or constraints."
     ),
     Status.STALLED: (
         f"Progress stopped at a point that could not be shown stationary. {_CHECK_DERIVATIVE}; "

@@ -1,31 +1,31 @@
-"""The default method: compiled for a black box, with scripts for structure and for NaN."""
+"""The default method. docs/algorithm.md describes it.
 
-import math
+An *engine* descends, and ends with a candidate or with a reason (`endings.py`). Only the certifier
+says "success" (`certify.py`). Only the supervisor starts another engine (`supervisor.py`), from
+the table in `engines.py`, and always with the one ledger of what the solve knows (`ledger.py`).
+"""
+
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from nsbundle.compiled.auto import AUTO_OPTIONS, AutoMachine
-from nsbundle.core.protocol import Machine, Method, Snapshot, Task
+from nsbundle.compiled.auto import AUTO_OPTIONS
+from nsbundle.core.protocol import Machine, Method, Task
+from nsbundle.methods.auto.direct import DirectMachine
+from nsbundle.methods.auto.engines import PENALTY_ALONE
+from nsbundle.methods.auto.supervisor import supervise
+from nsbundle.methods.script import ScriptedMachine
 
 
 def _build(task: Task, options: Mapping[str, Any]) -> Machine:
-    if not (task.is_structured or task.has_walls or task.region.is_sparse):
-        return AutoMachine(task, options)
-    # A black box need not load the scripts.
-    from nsbundle.methods.auto.structured import structured
-    from nsbundle.methods.script import ScriptedMachine
-
-    return ScriptedMachine(structured, task, options)
+    if task.is_structured or task.region.is_sparse or task.region.nonlinear:
+        return ScriptedMachine(supervise, task, options)
+    return DirectMachine(task, options)
 
 
-def _recover(task: Task, options: Mapping[str, Any], state: Snapshot) -> Machine | None:
-    if not math.isfinite(state.fun) or task.region.is_sparse:
-        return None
-    from nsbundle.methods.auto.walls import resume_within_domain
-    from nsbundle.methods.script import ScriptedMachine
+_TAKES = {"takes_inequalities": True, "takes_equalities": True, "follows_noise": True}
 
-    return ScriptedMachine(partial(resume_within_domain, state), task, options)
-
-
-AUTO = Method(AUTO_OPTIONS, _build, follows_noise=True, sees_structure=True, recover=_recover)
+AUTO = Method(AUTO_OPTIONS, _build, sees_structure=True, **_TAKES)
+PENALTY = Method(
+    AUTO_OPTIONS, partial(ScriptedMachine, partial(supervise, engines=PENALTY_ALONE)), **_TAKES
+)

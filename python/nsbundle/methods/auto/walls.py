@@ -1,118 +1,103 @@
-"""Minimising a function that is +inf outside a convex domain which nobody has stated.
+"""Walls: linear limits of f's domain, which the solve learns as it goes and then keeps as rows.
 
-Each infinite value reveals a wall. Bisection finds points on it, the plane through them joins the
-linear constraints, and the default method goes on.
+A *stated* wall comes from `OutsideDomain`. Where f is merely +inf, a wall is *bisected*: the plane
+through n + 1 points on the edge of the domain, which is assumed to be convex.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsbundle.core.basics.arrays import Vector
-from nsbundle.core.protocol import Snapshot
-from nsbundle.core.region.constraints import Region
+from nsbundle.core.oracles.parts import OutsideDomain
+from nsbundle.core.oracles.precision import DOUBLE_EPSILON
 from nsbundle.core.result.status import Status
-from nsbundle.methods.descent import Cut, adopt, descend, nearest_start, nudge_start
-from nsbundle.methods.script import Asking, Point, Solve, Stop
+from nsbundle.methods.script import Asking, Solve, Stop
+from nsbundle.methods.starts import nearest_start
 
-# These are relative to the distance from the point inside to the wall.
-_PRECISION = 1e-13  # of a bisection
-_SPREADS = (1e-3, 3e-5)  # of a wall's points; the second is for a curved wall, or beside an edge
-_MARGIN = 1e-9  # that a wall keeps from its points, and by which those may miss a plane
-_BEYOND = 1e-6  # where f must be infinite, past a minimum on a wall
+_MARGIN_GROWTH = 4  # A stated wall that fails to keep the solve inside gets this times its margin.
+# The rest are shares of the distance from the point inside to a bisected wall.
+_PRECISION = 1e-13  # A bisection ends at this length.
+_SPREADS = (1e-3, 3e-5)  # The points lie this far apart; the second suits a curve or an edge.
+_MARGIN = 1e-9  # The points may miss their plane by this much, so the solve stays as far inside.
+_BEYOND = 1e-6  # f must be infinite this far past a minimum on the wall.
 
-
-def resume_within_domain(ended: Snapshot, solve: Solve) -> Asking[Status]:
-    """Go on from a run that NaN or infinity has ended."""
-    x, f = (ended.best_x, ended.best_fun) if ended.best_fun < np.inf else (ended.x, ended.fun)
-    start = Point(x, f, ended.jac, np.empty(0), np.empty((0, x.size)), 0.0)
-    solve.nit, solve.first, solve.centre, solve.best = ended.nit, start, start, start
-    if not start.is_finite:
-        start = yield from nudge_start(solve, x)
-    search, region = _Search(solve, start), solve.region
-    yield from search.visit(nearest_start(solve))
-    while True:
-        state = yield from descend(solve, search.merit, search.lowest.x, region)
-        if search.outside is None:
-            break
-        region = yield from _with_wall(search, search.outside, region)
-        search.outside = None
-
-    if state.multipliers is not None:
-        of_rows, of_walls = np.split(state.multipliers.rows, [len(solve.region.rows)])
-        state = replace(state, multipliers=replace(state.multipliers, rows=of_rows))
-        if state.status is Status.CONVERGED and of_walls.any():
-            # In a domain that is not convex, a wall may reach to where there is none.
-            beyond = nearest_start(solve, state.x + _BEYOND * (state.x - search.inside))
-            loss = _MARGIN * of_walls.sum()
-            if (yield from search.visit(beyond)).is_finite or loss > _BEYOND * abs(state.fun):
-                return Status.NON_FINITE
-    adopt(solve, state, search.lowest)
-    return state.status or Status.STALLED
+IsInside = Callable[[Vector], Asking[bool]]
 
 
-@dataclass
-class _Search:
-    solve: Solve
-    lowest: Point
-    outside: Vector | None = None
-    _total: Vector | float = 0.0
-    _count: int = 0
+class Wall(NamedTuple):
+    """The domain lies within normal @ x <= limit. The solve stays inside by a further `margin`."""
 
-    @property
-    def inside(self) -> Vector:
-        """The mean of the finite points."""
-        return (self._total + self.lowest.x) / (self._count + 1)
-
-    def visit(self, x: Vector) -> Asking[Point]:
-        point = yield from self.solve.evaluate(x)
-        if point.is_finite:
-            self._total, self._count = self._total + point.x, self._count + 1
-        return point
-
-    def merit(self, x: Vector) -> Asking[Cut | None]:
-        point = yield from self.solve.evaluate(x)
-        if point.f == np.inf:
-            self.outside = x
-            return None
-        if point.is_finite and point.f < self.lowest.f:
-            self.lowest = point
-        yield from self.solve.end_iteration(self.lowest, np.nan)
-        return Cut(point.f, point.g, point.doubt)
+    normal: Vector
+    limit: float
+    margin: float
+    part: int = 0
+    ray: Any = None  # This joins the part's primal, with the wall's multiplier.
+    inside: Vector | None = None  # A bisected wall was seen from this point.
 
 
-def _with_wall(search: _Search, outside: Vector, region: Region) -> Asking[Region]:
-    """On a wall, normal @ (x - inside) = 1."""
-    solve, inside, n = search.solve, search.inside, outside.size
-    random = np.random.default_rng(solve.values)
+def stated_wall(stated: OutsideDomain, part: int, x: Vector, earlier: Sequence[Wall]) -> Wall:
+    """Give the wall a margin with which it excludes x, the point at which the part stated it.
+
+    Rounding, or the tolerance of the part's own solver, can leave a wall a little loose. The solve
+    then lands on it and is told the same wall again, and each time the margin grows fourfold.
+    """
+    a, b = stated.a, stated.b
+    if not a.any():
+        raise Stop(Status.INFEASIBLE if b < 0 else Status.NON_FINITE)
+    rounding = DOUBLE_EPSILON * float(abs(a) @ abs(x) + abs(b))
+    failed = [w.margin for w in earlier if w.limit == b and np.array_equal(w.normal, a)]
+    needed = max(b - float(a @ x), *failed, *[0.0] * bool(failed), -rounding) + rounding
+    return Wall(a, b, _MARGIN_GROWTH * needed, part, stated.ray)
+
+
+def bisected_wall(
+    solve: Solve, is_inside: IsInside, inside: Vector, outside: Vector
+) -> Asking[tuple[Wall, Vector]]:
+    """Find the wall between two points. Also return a point half way to it.
+
+    Rays from `inside` to n + 1 random points round `outside` are bisected. The plane through their
+    ends is normal @ (x - inside) = 1. It needs only n of them, so the last one checks it.
+    """
+    n, random = inside.size, np.random.default_rng(solve.values)
     sizes = solve.sizes(inside) * (abs(outside - inside) / solve.sizes(inside)).max()
     for spread in _SPREADS:
         rays: list[Vector] = []
-        for turn in spread * sizes * random.uniform(-1, 1, (10 * (n + 1), n)):
-            target = nearest_start(solve, outside + turn)
-            if not (yield from _is_inside(solve, target)):
-                rays.append((yield from _to_wall(solve, inside, target - inside)))
+        for shift in spread * sizes * random.uniform(-1, 1, (10 * (n + 1), n)):
+            target = nearest_start(solve, outside + shift)
+            if not (yield from is_inside(target)):
+                rays.append((yield from _part_inside(is_inside, inside, target - inside)))
             if len(rays) > n:
                 break
-        else:
+        if len(rays) <= n:
             break
-        outside = target  # If the first was behind an edge, this is not.
         normal = np.linalg.lstsq(rays / sizes, np.ones(n + 1), rcond=_MARGIN)[0] / sizes
         if abs(rays @ normal - 1).max() <= _MARGIN:
-            yield from search.visit(inside + rays[0] / 2)
-            return region.with_rows(normal[None], np.array([normal @ inside + 1 - _MARGIN]))
+            wall = Wall(normal, float(normal @ inside) + 1, _MARGIN, inside=inside)
+            return wall, inside + rays[0] / 2
+        outside = target  # The rays may have met two walls at an edge, so try beside it.
     raise Stop(Status.NON_FINITE)
 
 
-def _to_wall(solve: Solve, inside: Vector, ray: Vector) -> Asking[Vector]:
-    """The part of the ray on which f is finite."""
+def is_real_at(solve: Solve, wall: Wall, x: Vector) -> Asking[bool]:
+    """Say whether f is really infinite just beyond x, which lies on the wall.
+
+    If the domain is not convex, a bisected wall's plane can reach to where there is no wall.
+    """
+    if wall.inside is None:
+        return True
+    beyond = yield from solve.evaluate(nearest_start(solve, x + _BEYOND * (x - wall.inside)))
+    return not beyond.is_finite
+
+
+def _part_inside(is_inside: IsInside, start: Vector, ray: Vector) -> Asking[Vector]:
+    """Return the part of the ray from `start` on which f is finite."""
     near, far = 0.0, 1.0
     while far - near > _PRECISION * far and far > _PRECISION:
         middle = (near + far) / 2
-        is_inside = yield from _is_inside(solve, inside + middle * ray)
-        near, far = (middle, far) if is_inside else (near, middle)
+        if (yield from is_inside(start + middle * ray)):
+            near = middle
+        else:
+            far = middle
     return near * ray
-
-
-def _is_inside(solve: Solve, x: Vector) -> Asking[bool]:
-    return (yield from solve.evaluate(x)).f < np.inf

@@ -4,10 +4,9 @@ from functools import partial
 
 from nsbundle.core.basics.options import Option, flag, integer, number
 from nsbundle.core.protocol import COMMON_OPTIONS, Method
-from nsbundle.methods.auto import AUTO
+from nsbundle.methods.auto import AUTO, PENALTY
 from nsbundle.methods.constrained.feasible_newton import feasible_newton
 from nsbundle.methods.constrained.improvement import improvement
-from nsbundle.methods.constrained.penalty import penalty
 from nsbundle.methods.script import ScriptedMachine
 
 _BUNDLE = {
@@ -17,13 +16,7 @@ _BUNDLE = {
 }
 
 CONSTRAINED = {
-    "penalty": Method(
-        AUTO.options,
-        partial(ScriptedMachine, penalty),
-        takes_inequalities=True,
-        takes_equalities=True,
-        follows_noise=True,
-    ),
+    "penalty": PENALTY,
     "improvement": Method(
         {**_BUNDLE, "distance_weight": Option(None, number(0), "ETA")},
         partial(ScriptedMachine, improvement),

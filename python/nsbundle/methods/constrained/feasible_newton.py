@@ -14,6 +14,7 @@ from nsbundle.compiled.workspace import require_memory
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.basics.extras import import_extra
 from nsbundle.core.result.status import Status
+from nsbundle.methods.auto.feasibility import minimise_violation
 from nsbundle.methods.constrained.qcqp import Quadratic, solve_qcqp
 from nsbundle.methods.constrained.quadratic_cuts import (
     Cut,
@@ -21,8 +22,8 @@ from nsbundle.methods.constrained.quadratic_cuts import (
     differenced_hessian,
     positive_root,
 )
-from nsbundle.methods.descent import minimise_violation, nearest_start
 from nsbundle.methods.script import Asking, Point, Solve, Stop
+from nsbundle.methods.starts import nearest_start
 
 # Table 1: m_L, m_R, m_F, t_0 and its scaling, zeta, and i_rho.
 _DESCENT, _USEFUL_CUT, _USEFUL_WALL = 0.01, 0.5, 0.01

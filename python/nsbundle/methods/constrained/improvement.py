@@ -16,9 +16,10 @@ from nsbundle.compiled.workspace import require_memory
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.result import Multipliers
 from nsbundle.core.result.status import Status
-from nsbundle.methods.descent import minimise_violation, nearest_start
+from nsbundle.methods.auto.feasibility import minimise_violation
 from nsbundle.methods.proximity import ProximityControl
 from nsbundle.methods.script import Asking, Point, Solve
+from nsbundle.methods.starts import nearest_start
 
 _DESCENT = 0.01  # the share of the predicted decrease that makes a step serious
 _LEAST_SHARE = 1e-6  # of the objectives in the aggregate; below it there are no multipliers

@@ -11,8 +11,8 @@ from nsbundle.compiled.subproblem import Step
 from nsbundle.compiled.workspace import require_memory
 from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.result.status import Status
-from nsbundle.methods.descent import nearest_start
 from nsbundle.methods.script import Asking, Point, Solve, Stop
+from nsbundle.methods.starts import nearest_start
 from nsbundle.methods.textbook.bundle import Bundle, add_cut, error_at_centre, make_room
 
 _DESCENT = 0.1  # m_L

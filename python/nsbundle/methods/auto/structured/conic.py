@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nsbundle.core.basics.arrays import Vector
-from nsbundle.methods.auto.structured.explorer import GivenUp
+from nsbundle.methods.auto.endings import Reason
 from nsbundle.methods.auto.structured.model import Model
 from nsbundle.methods.auto.structured.programs import (
     FAR,
@@ -18,6 +18,7 @@ from nsbundle.methods.auto.structured.programs import (
     sparse,
     unit_rows,
 )
+from nsbundle.methods.auto.structured.trials import GivenUp
 
 _SPARE_CUTS = 30  # beyond two for each group; every dense one slows the factorisation
 _NO_WEIGHT = 1e-7  # An interior point gives every cut some.
@@ -38,7 +39,7 @@ class ConicMaster:
         program, unit, read_weights = _scaled(model, length * np.sqrt(h))
         solution = least_point(program, h.size, curvature=length**2 / (t * unit))
         if solution is None:
-            raise GivenUp
+            raise GivenUp(Reason.ROUNDING)
         model.weights = read_weights(solution[1])
         direction: Vector = length * np.sqrt(h) * solution[0][: h.size]
         self._last_length = _size(direction, h)
@@ -57,11 +58,11 @@ class ConicMaster:
     def prune(self, model: Model) -> None:
         """Drop the idle cuts, oldest first, and then merge the lightest of the fullest group."""
         model.drop_idle(model.weights > _NO_WEIGHT)
-        spare = np.count_nonzero(model.part) - 2 * model.centre.values.size - _SPARE_CUTS
+        spare = np.count_nonzero(model.group) - 2 * model.centre.values.size - _SPARE_CUTS
         idle = np.flatnonzero(model.records["idle"])[: max(spare, 0)]
         model.keep(~np.isin(np.arange(model.weights.size), idle))
         for _ in range(spare - idle.size):
-            cuts = np.flatnonzero(model.part == np.bincount(model.part)[1:].argmax() + 1)
+            cuts = np.flatnonzero(model.group == np.bincount(model.group)[1:].argmax() + 1)
             model.merge(cuts[np.argsort(model.weights[cuts])[:2]].astype(np.int32))
 
 
@@ -71,31 +72,31 @@ def _size(x: Vector, h: Vector) -> float:
 
 def _scaled(model: Model, lengths: Vector) -> tuple[Program, float, Callable[[Vector], Vector]]:
     """For d = lengths u; with the unit of r, and the way from multipliers to weights."""
-    columns, part, region = model.columns, model.part, model.region
-    unit = float(np.linalg.norm(model.centre.leading_slopes * lengths, axis=1).mean())
+    columns, group, region = model.columns, model.group, model.region
+    unit = float(np.linalg.norm(model.centre.subgradients * lengths, axis=1).mean())
     unit = unit or float(abs(model.centre.values).mean()) or 1.0
     slopes = sparse.csr_array(
         (columns.values * lengths[columns.rows] / unit, columns.rows, columns.starts),
-        shape=(part.size, lengths.size),
+        shape=(group.size, lengths.size),
     )
-    cuts = np.flatnonzero(part)
+    cuts = np.flatnonzero(group)
     groups = sparse.csr_array(
-        (-np.ones(cuts.size), (cuts, part[cuts] - 1)), shape=(part.size, model.centre.values.size)
+        (-np.ones(cuts.size), (cuts, group[cuts] - 1)), shape=(group.size, model.centre.values.size)
     )
     matrix, norms = unit_rows(sparse.hstack([slopes, groups], format="csr"))
-    rooms = np.where(part > 0, model.rooms(), model.slack()) / unit / norms
+    slacks = np.where(group > 0, model.slacks(), model.signed_slacks()) / unit / norms
 
     # An equality is two columns, which leave no interior. Its upper side stands for both.
     is_fixed = np.append(region.row_lower == region.row_upper, region.lower == region.upper)
     uppers = np.searchsorted(model.sides, np.flatnonzero(is_fixed))
     lowers = np.searchsorted(model.sides, np.flatnonzero(is_fixed) + is_fixed.size)
-    is_equality, kept = np.zeros(part.size, bool), rooms < FAR
+    is_equality, kept = np.zeros(group.size, bool), slacks < FAR
     is_equality[uppers], kept[lowers] = True, False
 
     def read_weights(multipliers: Vector) -> Vector:
-        weights = np.zeros(part.size)
+        weights = np.zeros(group.size)
         weights[kept] = multipliers / norms[kept]
         weights[lowers] = -weights[uppers]
         return np.maximum(weights, 0)
 
-    return Program(matrix[kept], rooms[kept], is_equality[kept]), unit, read_weights
+    return Program(matrix[kept], slacks[kept], is_equality[kept]), unit, read_weights

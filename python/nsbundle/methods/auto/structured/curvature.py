@@ -4,9 +4,10 @@ import numpy as np
 
 from nsbundle.compiled import fortran_solvers
 from nsbundle.core.basics.arrays import Vector
-from nsbundle.methods.auto.structured.explorer import SERIOUS, Explorer
-from nsbundle.methods.auto.structured.model import ROUNDING, Model, Step
-from nsbundle.methods.auto.structured.rounds import Sample
+from nsbundle.core.oracles.precision import DOUBLE_EPSILON
+from nsbundle.methods.auto.evaluations import Evaluation
+from nsbundle.methods.auto.structured.model import Model, ModelStep
+from nsbundle.methods.auto.structured.trials import SERIOUS, Trials
 from nsbundle.methods.auto.structured.units import units_for
 from nsbundle.methods.script import Asking
 
@@ -26,28 +27,28 @@ class QuasiNewton:
     """
 
     assumes_convexity = False
-    most_slow_looks = 4  # In a curved valley the black box is slower still.
+    most_slow_periods = 4  # In a curved valley the black box is slower still.
     first_length = 1.0
 
-    def __init__(self, start: Sample) -> None:
+    def __init__(self, start: Evaluation) -> None:
         x, g, units = start.point.x, start.point.g, units_for(abs(start.slopes).max(axis=0))
         step = _FIRST_STEP * float(np.linalg.norm(x / units)) or 1.0
         diagonal = units * np.sqrt(step / (np.linalg.norm(units * g) or 1.0))
         self._factor, self._inverse = np.diag(diagonal), np.diag(1 / diagonal)
         self._trust = 1.0
 
-    def step(self, model: Model, boost: float) -> Step:
-        part, rooms, boost = model.part, model.rooms(), boost * self._trust
-        order = np.argsort(part == 0, kind="stable")  # The cuts come first.
-        sides = np.zeros((3, rooms.size))
-        sides[0], sides[1] = rooms[order] / boost, np.inf
+    def step(self, model: Model, t: float) -> ModelStep:
+        group, slacks, t = model.group, model.slacks(), t * self._trust
+        order = np.argsort(group == 0, kind="stable")  # The cuts come first.
+        sides = np.zeros((3, slacks.size))
+        sides[0], sides[1] = slacks[order] / t, np.inf
         images = model.columns.dense()[order] @ self._factor
         u, weights = fortran_solvers.solve_proximal(
-            int(np.count_nonzero(part)), images.T, np.ones(model.x.size), sides.T
+            int(np.count_nonzero(group)), images.T, np.ones(model.x.size), sides.T
         )
         model.weights[order] = weights
-        error = float(model.weights @ rooms)
-        return Step(boost * self._factor @ u, error + boost * float(u @ u), error)
+        error = float(model.weights @ slacks)
+        return ModelStep(t * self._factor @ u, error + t * float(u @ u), error, model.columns)
 
     def squared_length(self, d: Vector) -> float:
         return float(np.sum((self._inverse @ d) ** 2)) / self._trust
@@ -55,14 +56,14 @@ class QuasiNewton:
     def cancel(self, model: Model) -> Vector:
         """By least squares on the columns that have weight, in the variables' own coordinates."""
         weights, is_used = model.weights.copy(), model.weights > 0
-        is_cut, shares = model.part[is_used] > 0, weights[is_used]
+        is_cut, shares = model.group[is_used] > 0, weights[is_used]
         columns, reference = model.columns[is_used].dense(), np.argmax(shares * is_cut)
         columns /= np.maximum(shares @ abs(columns), np.finfo(float).tiny)
         changes = shares[:, None] * (columns - np.outer(is_cut, columns[reference]))
         lengths = np.maximum(np.linalg.norm(changes, axis=1), np.finfo(float).tiny)
         if not np.isfinite(changes).all():
             return weights
-        correct = np.linalg.pinv(changes.T / lengths, ROUNDING) * (shares / lengths)[:, None]
+        correct = np.linalg.pinv(changes.T / lengths, DOUBLE_EPSILON) * (shares / lengths)[:, None]
         for _ in range(3):
             correction = -correct @ (shares @ columns)
             correction[reference] = 0
@@ -77,22 +78,22 @@ class QuasiNewton:
     def prune(self, model: Model) -> None:
         """Of earlier trials, only the cuts that have weight stay."""
         is_central = np.array([y is model.x for y in model.records["point"]])
-        model.keep((model.weights > 0) | (model.part == 0) | is_central)
+        model.keep((model.weights > 0) | (model.group == 0) | is_central)
 
-    def advance(self, explorer: Explorer, step: Step) -> Asking[None]:
+    def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Where the kinks curve, a good step rises, and the next from there comes down again. So
         it goes on from a trial for as long as the model there promises to end below the start.
         """
-        model = explorer.model
+        model = trials.model
         start, first, last_fall = model.centre, step, -np.inf
         for _ in range(_MOST_RISES):
-            trial = yield from explorer.try_step(step)
+            trial = yield from trials.try_step(step)
             if trial is None:
                 break
-            fall = start.point.f - trial.sample.point.f
+            fall = start.point.f - trial.evaluation.point.f
             is_good = fall > _GOOD * first.decrease
-            self._learn(model, trial.sample, may_grow=is_good)
-            model.restart_at(trial.sample)
+            self._learn(model, trial.evaluation, may_grow=is_good)
+            model.restart_at(trial.evaluation)
             if fall > SERIOUS * first.decrease:
                 self._trust = min(self._trust * (_RECOVERY if is_good else 1), 1)
                 return
@@ -101,7 +102,7 @@ class QuasiNewton:
                 break
             last_fall = fall
         model.restart_at(start)
-        if not explorer.is_at_wall:
+        if not trials.is_at_wall:
             self._shorten(model, first.direction)
 
     def _shorten(self, model: Model, failed: Vector) -> None:
@@ -112,12 +113,12 @@ class QuasiNewton:
                 break
             self._trust *= _SHORTENING
 
-    def _learn(self, model: Model, sample: Sample, *, may_grow: bool) -> None:
+    def _learn(self, model: Model, evaluation: Evaluation, *, may_grow: bool) -> None:
         """A self-scaling BFGS update, in product form: L <- L (I + u c')."""
-        is_used = (model.weights > 0) & (model.part > 0)
+        is_used = (model.weights > 0) & (model.group > 0)
         pieces = model.records["source"][is_used].astype(int)
-        change = model.weights[is_used] @ (sample.slopes[pieces] - model.centre.slopes[pieces])
-        u, q = self._inverse @ (sample.point.x - model.x), change @ self._factor
+        change = model.weights[is_used] @ (evaluation.slopes[pieces] - model.centre.slopes[pieces])
+        u, q = self._inverse @ (evaluation.point.x - model.x), change @ self._factor
         if may_grow and u @ q < u @ u:
             growth = (u @ u) / max(u @ q, u @ u / _LARGEST_GROWTH)
             self.rescale(growth)

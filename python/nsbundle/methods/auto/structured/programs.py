@@ -14,15 +14,15 @@ from nsbundle.methods.script import Stop
 
 clarabel, highspy, sparse = map(import_module, ("clarabel", "highspy", "scipy.sparse"))
 
-FAR = 1e9  # a room, in the step's units, that counts as infinite
+FAR = 1e9  # A slack of this many of the step's units counts as infinite.
 _TOLERANCE = 1e-10
 
 
 class Program(NamedTuple):
-    """Rows on (u, r), scaled to length one: ``matrix @ (u, r) <= rooms``, or equal to them."""
+    """Rows on (u, r), scaled to length one: ``matrix @ (u, r) <= slacks``, or equal to them."""
 
     matrix: Any
-    rooms: Vector
+    slacks: Vector
     is_equality: Mask
 
 
@@ -37,12 +37,19 @@ def project(region: Region, x: Vector) -> Vector:
         x = region.clip(x)
         if region.admits(x, _TOLERANCE / 10):
             break
-        rooms = np.append(upper - normals @ x, np.where(lower < upper, normals @ x - lower, np.inf))
+        slacks = np.append(
+            upper - normals @ x, np.where(lower < upper, normals @ x - lower, np.inf)
+        )
         matrix, lengths = unit_rows(sparse.vstack([normals, -normals], format="csr"))
-        rooms, is_equality = rooms / lengths, np.append(lower == upper, np.zeros(lower.size, bool))
-        unit = np.where(is_equality, abs(rooms), -rooms).max()
-        kept = rooms < FAR * unit
-        solution = least_point(Program(matrix[kept], rooms[kept] / unit, is_equality[kept]), x.size)
+        slacks, is_equality = (
+            slacks / lengths,
+            np.append(lower == upper, np.zeros(lower.size, bool)),
+        )
+        unit = np.where(is_equality, abs(slacks), -slacks).max()
+        kept = slacks < FAR * unit
+        solution = least_point(
+            Program(matrix[kept], slacks[kept] / unit, is_equality[kept]), x.size
+        )
         if solution is None:
             if region.admits(x, 10 * _TOLERANCE):
                 break
@@ -72,7 +79,7 @@ def least_point(program: Program, n: int, curvature: float = 1) -> tuple[Vector,
             sparse.csc_matrix(sparse.diags(np.where(is_r, 0.0, curvature))),
             1.0 * is_r,
             sparse.csc_matrix(program.matrix[order]),
-            program.rooms[order],
+            program.slacks[order],
             [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(order.size - equalities)],
             settings,
         )
@@ -101,11 +108,11 @@ def lowest_multipliers(program: Program, n: int) -> Vector | None:
         highs.setOptionValue(name, value)
     highs.addVars(count, np.full(count, -np.inf), np.full(count, np.inf))
     highs.changeColsCost(count - n, np.arange(n, count, dtype=np.int32), np.ones(count - n))
-    lower = np.where(program.is_equality, program.rooms, -np.inf)
+    lower = np.where(program.is_equality, program.slacks, -np.inf)
     highs.addRows(
         lower.size,
         lower,
-        program.rooms,
+        program.slacks,
         matrix.nnz,
         matrix.indptr[:-1],
         matrix.indices,

@@ -6,9 +6,10 @@ import numpy as np
 
 from nsbundle.compiled.master import Basis
 from nsbundle.core.basics.arrays import Vector
-from nsbundle.methods.auto.structured.explorer import SERIOUS, Explorer, GivenUp, Trial
-from nsbundle.methods.auto.structured.model import Model, Step
-from nsbundle.methods.auto.structured.rounds import Sample
+from nsbundle.methods.auto.endings import Reason
+from nsbundle.methods.auto.evaluations import Evaluation
+from nsbundle.methods.auto.structured.model import Model, ModelStep
+from nsbundle.methods.auto.structured.trials import SERIOUS, GivenUp, Trial, Trials
 from nsbundle.methods.auto.structured.units import units_for
 from nsbundle.methods.script import Asking
 
@@ -38,10 +39,10 @@ class CompiledMaster:
         self._basis = Basis(n)
 
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
-        rooms = model.rooms() / t
-        direction, is_solved = self._call(model, rooms, h, _GAP)
+        slacks = model.slacks() / t
+        direction, is_solved = self._call(model, slacks, h, _GAP)
         if not is_solved:
-            raise GivenUp
+            raise GivenUp(Reason.ROUNDING)
         return t * direction
 
     def cancel(self, model: Model, h: Vector) -> Vector:
@@ -53,18 +54,18 @@ class CompiledMaster:
         model.drop_idle(np.isin(model.records["name"], self._basis.names))
 
     def _call(
-        self, model: Model, rooms: Vector, h: Vector, gap: float | None
+        self, model: Model, slacks: Vector, h: Vector, gap: float | None
     ) -> tuple[Vector, bool]:
         names = model.records["name"]
-        return self._basis.solve(model.columns, names, model.part, rooms, h, model.weights, gap)
+        return self._basis.solve(model.columns, names, model.group, slacks, h, model.weights, gap)
 
 
 class Proximal:
     assumes_convexity = True
-    most_slow_looks = 1
+    most_slow_periods = 1
     first_length = np.inf
 
-    def __init__(self, start: Sample, master: Master) -> None:
+    def __init__(self, start: Evaluation, master: Master) -> None:
         self._master = master
         self._slopes = np.zeros(start.point.x.size)
         self._h = np.ones(start.point.x.size)
@@ -75,11 +76,12 @@ class Proximal:
         fall = max(float(abs(start.values).sum()), float(abs(g) @ abs(x)))
         self._t: float = fall / steepness or steepness**-0.5
 
-    def step(self, model: Model, boost: float) -> Step:
-        t = boost * self._t
-        direction = self._master.solve(model, self._h, t)
-        error = float(model.weights @ model.rooms())
-        return Step(direction, error + self.squared_length(direction) / boost, error)
+    def step(self, model: Model, t: float) -> ModelStep:
+        direction = self._master.solve(model, self._h, t * self._t)
+        error = float(model.weights @ model.slacks())
+        return ModelStep(
+            direction, error + self.squared_length(direction) / t, error, model.columns
+        )
 
     def squared_length(self, d: Vector) -> float:
         return float(d @ (d / self._h) / self._t)
@@ -93,33 +95,33 @@ class Proximal:
     def prune(self, model: Model) -> None:
         self._master.prune(model)
 
-    def advance(self, explorer: Explorer, step: Step) -> Asking[None]:
-        trial = yield from explorer.try_step(step)
+    def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
+        trial = yield from trials.try_step(step)
         if trial is None:
-            self.rescale(1 if explorer.is_at_wall else _RETREAT)
+            self.rescale(1 if trials.is_at_wall else _RETREAT)
             return
         self.rescale(_change_after(step, trial))
-        if -trial.fall < 10 * abs(explorer.model.centre.point.f):  # Far up, slopes mislead.
-            self._note_slopes(trial.sample)
-        self.prune(explorer.model)
-        explorer.absorb(trial.sample, moves=trial.fall > SERIOUS * step.decrease)
+        if -trial.decrease < 10 * abs(trials.model.centre.point.f):  # Far up, slopes mislead.
+            self._note_slopes(trial.evaluation)
+        self.prune(trials.model)
+        trials.absorb(trial.evaluation, moves=trial.decrease > SERIOUS * step.decrease)
 
-    def _note_slopes(self, sample: Sample) -> None:
-        slopes = np.sqrt(np.einsum("ki,ki->i", sample.slopes, sample.slopes))
+    def _note_slopes(self, evaluation: Evaluation) -> None:
+        slopes = np.sqrt(np.einsum("ki,ki->i", evaluation.slopes, evaluation.slopes))
         self._slopes = np.maximum(self._slopes * np.where(slopes > 0, _MEMORY, 1), slopes)
         h = units_for(self._slopes) ** 2
         if not np.maximum(h / self._h, self._h / h).max() < _WORTH_REFACTORING:
             self._h = h
 
 
-def _change_after(step: Step, trial: Trial) -> float:
+def _change_after(step: ModelStep, trial: Trial) -> float:
     """To the minimum of the parabola through the centre and the trial, where that is called for."""
-    ratio, grip = trial.fall / step.decrease, 1 - step.error / step.decrease
+    ratio, grip = trial.decrease / step.decrease, 1 - step.error / step.decrease
     change = 1 / (2 * (1 - ratio)) if ratio < 1 else np.inf
     is_null = ratio <= SERIOUS
     if change >= 1:
         change = max(min(change, grip / _LEAST_GRIP), 1)
-    elif is_null and not trial.cuts_step_off:  # The next step would be the same.
+    elif is_null and not trial.raises_model:  # The next step would be the same.
         change = 0
     elif grip >= _LOOSE_GRIP and not (is_null and trial.error > _OVERSHOOT * step.decrease):
         change = 1

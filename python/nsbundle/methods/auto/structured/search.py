@@ -1,49 +1,62 @@
-"""Descent on the model, and then a proof, which may send it back to descent."""
+"""Descent on the model, and then a proof, which may send it back to descent.
+
+The proof is that of the compiled engine (`fortran/solvers/auto/proof.f90`), with the same levels.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from nsbundle.compiled.auto import Tolerances, tolerances
+from nsbundle.compiled.certificate import (
+    MOST_CHANGES_OF_T,
+    REFUTING_SHARE,
+    WORTHWHILE_SHARE,
+    Tolerances,
+    change_of_t,
+    higher_level,
+    rounding_terms,
+    tolerances,
+)
 from nsbundle.core.basics.arrays import Vector
-from nsbundle.core.proofs import certify, what_was_proved
-from nsbundle.core.result.status import Status
+from nsbundle.methods.auto import messages
+from nsbundle.methods.auto.endings import Candidate, Ending, Reason
+from nsbundle.methods.auto.evaluations import Evaluation
+from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.auto.structured.balance import (
     Balance,
     balance_of,
     is_far_along_a_flat,
-    rests_on_single,
+    slopes_of,
 )
-from nsbundle.methods.auto.structured.explorer import Explorer, GivenUp
-from nsbundle.methods.auto.structured.model import Model, Step
-from nsbundle.methods.auto.structured.rounds import Rounds, Sample
+from nsbundle.methods.auto.structured.model import Model, ModelStep
+from nsbundle.methods.auto.structured.trials import GivenUp, Trials
 from nsbundle.methods.script import Asking
 
-_WORTHWHILE = 0.25  # of the level: the least decrease, so that the proof has room
-# Iterations between two looks at the progress. A black box may need 2n for each digit.
-_PATIENCE, _PATIENCE_A_GROUP = 40, 100
-_SLOW = 0.25  # a fall, over that between the two looks before
-_LEAST_LEVEL = 10  # over the noise
-_LEVEL_STEP = 30.0
-_SAME = 1e-6  # a relative difference between two samples
-_NEARBY = 0.1  # a relative move of x, over which f's variation stays much the same
-_UNSEEN = 4  # an inexact sum's error, over the part of it that its cuts have shown
+# Progress is reviewed after 40 iterations and 2 for each variable, which a black box may need for
+# each digit. That second term is at most 100 for each group.
+_LEAST_PERIOD, _PERIOD_A_GROUP = 40, 100
+_SLOW = 0.25  # A period is slow if f falls by more than this share of the period before.
+_SAME = 1e-6  # Two samples count as the same if they differ by less than this share.
+_NEARBY = 0.1  # f's variation is measured again once x has moved by this share.
+_UNSEEN = 4  # An inexact sum's error counts as this many times the shortfall that its cuts show.
 
 
 class Steering(Protocol):
-    """A metric, and the master problem that goes with it. `boost` multiplies the metric."""
+    """A metric H, and the master problem that goes with it."""
 
     assumes_convexity: bool
-    most_slow_looks: int  # after which the black box would probably be faster
-    first_length: float  # of a proof's sample in the metric, over the level's square root
+    most_slow_periods: int  # After these, the black box would probably be faster.
+    first_length: float  # A proof's first sample is at most this times sqrt(level) away, in H.
 
-    def step(self, model: Model, boost: float) -> Step: ...
-    def advance(self, explorer: Explorer, step: Step) -> Asking[None]:
+    def step(self, model: Model, t: float) -> ModelStep:
+        """Solve the master problem in the metric t H, and set the model's weights."""
+
+    def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Try the step, and learn from it."""
 
     def cancel(self, model: Model) -> Vector:
-        """Weights with which the columns come as near to cancelling as it can bring them."""
+        """Return weights with which the columns come as near to cancelling as it can bring them."""
 
     def squared_length(self, d: Vector) -> float: ...
     def rescale(self, factor: float) -> None: ...
@@ -52,193 +65,212 @@ class Steering(Protocol):
 
 @dataclass
 class _Proof:
-    level: float  # the error to be proved
-    length: float
-    boost: float = 1.0  # at which the model falls by the level
+    level: float  # This is the error to be proved.
+    length: float  # A sample is at most length * sqrt(level) away, in the metric H.
+    t: float = 1.0  # In the metric t H, the model predicts a decrease of about the level.
     last_move: Vector | None = None
 
 
 class Search:
-    def __init__(self, rounds: Rounds, start: Sample, steering: Steering) -> None:
-        self._solve, self._steering = rounds.solve, steering
-        self._explorer = Explorer(rounds, start, is_convex=steering.assumes_convexity)
-        self._model = model = self._explorer.model
+    def __init__(self, ledger: Ledger, start: Evaluation, steering: Steering) -> None:
+        self._solve, self._steering = ledger.solve, steering
+        self._trials = Trials(ledger, start, is_convex=steering.assumes_convexity)
+        self._model = model = self._trials.model
         self._proof: _Proof | None = None
-        self._least_level, self._variation = 0.0, np.inf
-        self._varied: Vector | None = None  # where that was measured
-        self._slow_looks = 0
-        self._solve.recovery = lambda: (
+        self._least_level = 0.0  # Failed proofs have raised the level to this.
+        self._variation = np.inf
+        self._variation_at: Vector | None = None
+        self._slow_periods = 0
+        self._solve.read_weights = lambda: (
             model.multipliers(model.weights),
             model.primals(model.weights),
         )
 
-    def run(self) -> Asking[Status | None]:
-        """None, if the black box may do better."""
+    def run(self) -> Asking[Candidate | Ending]:
         n, groups = self._model.x.size, self._model.centre.values.size
-        patience, fall_before = _PATIENCE + min(2 * n, _PATIENCE_A_GROUP * groups), np.inf
+        period = _LEAST_PERIOD + min(2 * n, _PERIOD_A_GROUP * groups)
+        earlier_decrease = np.inf
         try:
             while True:
                 f = self._model.f
-                for _ in range(patience):
-                    if status := (yield from self._iterate()):
-                        return status
-                fall = f - self._model.f
-                self._take_stock(fall, fall_before)
-                fall_before = fall or fall_before
-        except GivenUp:
-            if self._own_up_to_inexactness():  # The black box would trust the lowest value.
-                return Status.STALLED
-            if not self._explorer.is_last_resort:
-                return None
-            return Status.NON_FINITE if self._explorer.is_blocked else Status.STALLED
+                for _ in range(period):
+                    if candidate := (yield from self._iterate()):
+                        return candidate
+                decrease = f - self._model.f
+                self._review(decrease, earlier_decrease)
+                earlier_decrease = decrease or earlier_decrease
+        except GivenUp as given_up:
+            remark = self._report_inexactness()
+            return Ending(Reason.INEXACT, remark) if remark else Ending(given_up.reason)
 
-    def _take_stock(self, fall: float, fall_before: float) -> None:
-        """A slow descent is left to the black box, and a slow end is tried at a higher level."""
-        if fall <= max(self._tolerances().highest, self._explorer.shortfall):
+    def _review(self, decrease: float, earlier_decrease: float) -> None:
+        """Raise the level if f has hardly fallen in a period, and give up if descent is slow."""
+        if decrease <= max(self._tolerances().highest_level, self._trials.shortfall):
             self._raise_level()
             return
-        self._slow_looks += fall > _SLOW * fall_before
-        if self._slow_looks >= self._steering.most_slow_looks and not self._explorer.is_last_resort:
-            raise GivenUp
+        if decrease > _SLOW * earlier_decrease:
+            self._slow_periods += 1
+        if self._slow_periods >= self._steering.most_slow_periods and self._trials.has_fallback:
+            raise GivenUp(Reason.SLOW)
 
     def _level(self, allowed: Tolerances) -> float:
-        if abs(self._model.centre.point.f) <= allowed.acceptable:
-            return allowed.highest  # f is zero, as far as its digits go.
-        level = max(allowed.aim, _LEAST_LEVEL * allowed.noise, self._least_level)
-        return min(level, allowed.highest)
+        return min(max(allowed.lowest_level, self._least_level), allowed.highest_level)
 
     def _raise_level(self) -> _Proof:
+        """Begin a proof at the next level, or give up if one has failed at the highest."""
         allowed = self._tolerances()
         level = self._level(allowed)
-        was_tried = self._proof is not None or self._least_level >= allowed.highest
-        if was_tried and level >= allowed.highest:
-            raise GivenUp
-        self._least_level = max(_LEVEL_STEP * level, np.sqrt(level) * np.sqrt(allowed.highest))
+        was_tried = self._proof is not None or self._least_level == np.inf
+        if was_tried and level >= allowed.highest_level:
+            raise GivenUp(Reason.NO_PROOF)
+        level = higher_level(level, allowed.highest_level)
+        # Once at the highest, the level stays there even if the tolerances change with f.
+        self._least_level = level if level < allowed.highest_level else np.inf
         self._proof = _Proof(self._level(allowed), self._steering.first_length)
         return self._proof
 
-    def _tolerances(self) -> Tolerances:
+    def _tolerances(self, proof_terms: float = np.inf) -> Tolerances:
         centre, model = self._model.centre, self._model
-        terms = max(model.terms(), centre.terms)
+        # Parts of both signs have rounding errors that do not cancel as their values do.
+        cancelled = centre.magnitude - abs(centre.point.f)
         return tolerances(
             self._solve.options["ftol"],
-            self._explorer.f_start,
+            self._trials.f_start,
             centre.point.f,
             variation=self._variation,
-            terms=terms + centre.size - abs(centre.point.f),
-            noise=centre.precision / 2 * centre.size,
+            terms=max(model.weighted_terms(), centre.terms) + cancelled,
+            proof_terms=proof_terms + cancelled,
+            f_lowest=(self._solve.best or centre.point).f,
+            measured_noise=centre.precision.value_epsilon / 2 * centre.magnitude,
             is_nonconvex=not model.is_convex,
         )
 
-    def _iterate(self) -> Asking[Status | None]:
+    def _iterate(self) -> Asking[Candidate | None]:
+        """Take one step of descent, or one sample of the proof."""
         allowed, step = self._tolerances(), None
         if self._proof is None:
             step = self._steering.step(self._model, 1)
             level = self._level(allowed)
-            if not step.decrease <= max(_WORTHWHILE * level, 2 * allowed.noise):
-                yield from self._steering.advance(self._explorer, step)
+            if not step.decrease <= max(WORTHWHILE_SHARE * level, 2 * allowed.noise):
+                yield from self._steering.advance(self._trials, step)
                 return None
             self._proof = _Proof(level, self._steering.first_length)
-        x = self._model.x
-        if self._varied is None or abs(x - self._varied).sum() > _NEARBY * abs(x).sum():
-            self._varied, self._variation = x, (yield from self._explorer.measure_variation())
+
+        x, measured_at = self._model.x, self._variation_at
+        if measured_at is None or abs(x - measured_at).sum() > _NEARBY * abs(x).sum():
+            self._variation = yield from self._trials.measure_variation()
+            self._variation_at = x
             if self._level(self._tolerances()) != self._proof.level:
-                self._proof = None
+                self._proof = None  # An offset has shown, so descent must go further.
                 return None
-        found = self._seek(self._proof, step)
+            step = step if step and step.columns is self._model.columns else None
+        found = self._reach_level(self._proof, step)
         while found is None:
-            found = self._seek(self._raise_level(), None)
-        if isinstance(found, Step):
+            found = self._reach_level(self._raise_level(), None)
+        if isinstance(found, ModelStep):
             yield from self._sample(self._proof, found)
             return None
-        return (yield from self._conclude(found, allowed))
+        return (yield from self._candidate(found))
 
-    def _seek(self, proof: _Proof, known: Step | None) -> Step | Balance | None:
-        """Multiply the metric until the model falls by the level. If it never does, it cancels."""
-        near_enough, largest_change, most_passes = 3, 100, 15
-        for _ in range(most_passes):
+    def _reach_level(self, proof: _Proof, step: ModelStep | None) -> ModelStep | Balance | None:
+        """Return the step for the t at which the model predicts a decrease of about the level.
+
+        Return a balance if the subgradients cancel first, and None if rounding prevents both. The
+        caller may pass the step for the present t.
+        """
+        for _ in range(MOST_CHANGES_OF_T):
             try:
-                step, known = known or self._steering.step(self._model, proof.boost), None
-            except GivenUp:  # Rounding has defeated the master problem.
+                step = step or self._steering.step(self._model, proof.t)
+            except GivenUp:
                 return None
             if step.error <= proof.level:
-                balance = balance_of(self._model, self._steering.cancel(self._model))
+                balance = balance_of(self._model, self._steering.cancel(self._model), proof.level)
                 if balance.error <= proof.level:
                     return balance
-            if proof.level / near_enough < step.decrease < near_enough * proof.level:
+            factor = change_of_t(proof.level, step.error, step.decrease - step.error)
+            if factor == 1:
                 return step
-            # With this change, the same weights would predict that fall.
-            change = (proof.level - step.error) / max(step.decrease - step.error, 1e-300)
-            proof.boost *= min(change, largest_change) if change > 0 else 1 / near_enough
+            proof.t *= factor
+            step = None
         return None
 
-    def _sample(self, proof: _Proof, step: Step) -> Asking[None]:
-        """Far enough to cut the model's step off, and near enough to have a small error."""
-        largest_change, largest_error = 4, 10
+    def _sample(self, proof: _Proof, step: ModelStep) -> Asking[None]:
+        """Evaluate f along the step, and choose the length of the next sample.
+
+        It must be far enough that its cuts raise the model at the step, and near enough that they
+        have a small error at the centre.
+        """
+        largest_change = 4
+        largest_error = 10 * proof.level
         length = np.sqrt(self._steering.squared_length(step.direction) / proof.level)
         share = min(proof.length / length, 1.0)
-        move, before = share * step.direction, proof.last_move
+        move, last_move = share * step.direction, proof.last_move
         proof.last_move = move
-        if before is not None and (abs(move - before) <= _SAME * abs(move).max()).all():
+        if last_move is not None and (abs(move - last_move) <= _SAME * abs(move).max()).all():
             self._raise_level()  # The last sample has taught it nothing.
             return
-        trial = yield from self._explorer.try_step(step, share)
+        trial = yield from self._trials.try_step(step, share)
         if trial is None:
-            if not self._explorer.is_at_wall:
+            if not self._trials.is_at_wall:
                 proof.length = share * length / largest_change
             return
-        is_refuted = trial.fall > _WORTHWHILE * proof.level
+        is_refuted = trial.decrease > REFUTING_SHARE * proof.level
         self._steering.prune(self._model)
-        self._explorer.absorb(trial.sample, moves=is_refuted)
+        self._trials.absorb(trial.evaluation, moves=is_refuted)
         if is_refuted:
-            self._steering.rescale(max(share * proof.boost, 1))
+            self._steering.rescale(max(share * proof.t, 1))
             self._proof = None
-        elif trial.error > largest_error * proof.level:
+        elif trial.error > largest_error:
             shortening = min(np.sqrt(trial.error / proof.level), largest_change)
             proof.length = share * length / shortening
-        elif not trial.cuts_step_off:
+        elif not trial.raises_model:
             proof.length *= largest_change
 
-    def _conclude(self, balance: Balance, allowed: Tolerances) -> Asking[Status | None]:
-        model, solve = self._model, self._solve
-        if model.is_convex and not self._model.centre.has_primals:
-            yield from self._explorer.probe_convexity()
+    def _candidate(self, balance: Balance) -> Asking[Candidate | None]:
+        """Return the centre with its proof, or None if a part now proves to be nonconvex."""
+        model, solve, weights = self._model, self._solve, balance.weights
+        if model.is_convex and not model.centre.has_primals:
+            yield from self._trials.probe_convexity()
             if not model.is_convex:
                 self._proof = None
                 return None
-        noise = max(allowed.noise, _UNSEEN * self._explorer.shortfall)
-        error, f = balance.error + noise, self._model.centre.point.f
-        is_success = error <= allowed.acceptable
-        is_noisy = _LEAST_LEVEL * allowed.noise > max(allowed.aim, solve.options["ftol"] * abs(f))
-        if is_noisy and model.region.fits_densely and is_far_along_a_flat(model, balance.weights):
-            raise GivenUp
-        if rests_on_single(model, balance.weights, allowed.acceptable - error):
-            raise GivenUp
-        is_refuted = solve.best is not None and solve.best.f < f - allowed.acceptable
-        solve.centre = self._model.centre.point
-        if not self._own_up_to_inexactness() and (is_refuted or not is_success):
-            raise GivenUp
-        multipliers = replace(model.multipliers(balance.weights), bounds=balance.of_bounds)
-        solve.recovery = lambda: (multipliers, model.primals(balance.weights))
-        solve.aggregate = balance.aggregate
-        if not is_success:
-            return Status.STALLED
-        radius = model.radius(balance.weights)
-        solve.certificate = certify(solve.centre.f, balance.aggregate, error, radius, noise)
-        proved = what_was_proved(solve.certificate, solve.options["ftol"])
-        solve.remark = f"{proved} {solve.remark}".rstrip()
-        return Status.CONVERGED
+        weights = np.append(weights, np.zeros(model.weights.size - weights.size))
+        slope_sizes = model.columns.sums(np.where(model.group > 0, weights, 0))[1]
+        allowed = self._tolerances(proof_terms=rounding_terms(model.x, slope_sizes))
+        is_noisy = 10 * allowed.noise > max(allowed.aim, solve.options["ftol"] * abs(model.f))
+        if is_noisy and self._trials.has_fallback and is_far_along_a_flat(model, weights):
+            raise GivenUp(Reason.FLAT)
 
-    def _own_up_to_inexactness(self) -> bool:
-        """If the parts' errors matter, the result is the centre with its raised value."""
-        allowed, shortfall, solve = self._tolerances(), self._explorer.shortfall, self._solve
-        if not (self._explorer.is_inexact and _UNSEEN * shortfall > allowed.aim):
-            return False
-        solve.centre = solve.best = replace(
-            self._model.centre.point, f=self._model.f, reported=None
+        multipliers = replace(model.multipliers(weights), bounds=balance.bound_multipliers)
+        solve.read_weights = lambda: (multipliers, model.primals(weights))
+        solve.aggregate = balance.aggregate
+        radius, noise = model.radius(weights), max(allowed.noise, _UNSEEN * self._trials.shortfall)
+        # A float32 slope is wrong by its rounding, all the way from its cut's point to the centre.
+        slope_error = model.centre.precision.slope_epsilon / 2 * float(slope_sizes @ radius)
+        remark = self._report_inexactness()
+        candidate = Candidate(
+            centre=solve.best if remark and solve.best else model.centre.point,
+            aggregate=balance.aggregate,
+            error=balance.error + noise + slope_error,
+            radius=radius,
+            tolerances=allowed._replace(noise=noise),
+            is_nonconvex=self._trials.has_seen_nonconvexity,
+            steepest=balance.steepest,
+            wall_multipliers=model.wall_multipliers(weights),
+            read_slopes=lambda: slopes_of(model, weights, balance.bound_multipliers),
+            remark=remark,
         )
-        solve.remark = (
-            f"The parts' values are inexact, by at least {shortfall:.0e} in all, so `fun` is only "
-            "an estimate of f at x, and no bound."
-        )
-        return True
+        if remark and not candidate.has_acceptable_error:
+            raise GivenUp(Reason.INEXACT)
+        return candidate
+
+    def _report_inexactness(self) -> str:
+        """If the parts' errors matter, make the centre the best point, and return a sentence on it.
+
+        Its value is then the one that its cuts have raised, since a lower value may only be wrong.
+        """
+        shortfall, model = self._trials.shortfall, self._model
+        if not (self._trials.is_inexact and _UNSEEN * shortfall > self._tolerances().aim):
+            return ""
+        self._solve.best = replace(model.centre.point, f=model.f, reported=None)
+        return messages.inexact(shortfall)

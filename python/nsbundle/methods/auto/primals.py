@@ -11,7 +11,8 @@ import numpy as np
 
 from nsbundle.core.oracles.parts import Round
 from nsbundle.core.oracles.pieces import Pieces
-from nsbundle.methods.auto.structured.rounds import Wall, group_ends
+from nsbundle.methods.auto.evaluations import group_ends
+from nsbundle.methods.auto.walls import Wall
 
 
 def mean_of(answer: Round | Pieces, terms: Iterable[tuple[float, Any]]) -> Any:

@@ -1,26 +1,21 @@
-!> What the default method needs for sums and maxima, behind C symbols (see solvers.pyf).
-module nsb_structured_bindings
-  use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
-  use nsb_arena, only: arena
-  use nsb_auto_state, only: attach_auto, auto_machine
-  use nsb_frame, only: frame
-  use nsb_machines, only: open_machine
+!> The master problem of a sum, and its sparse columns, behind C symbols (see solvers.pyf).
+module nsb_master_bindings
+  use, intrinsic :: iso_c_binding, only: c_double, c_int
   use nsb_master_basis, only: master, refactor
   use nsb_master_solution, only: solve_master
   use nsb_sparse, only: add_column, add_magnitudes, column_dot, column_size, sparse_columns
-  use nsb_tolerance, only: acceptable_error, aim, highest_level, noise, tolerance
   implicit none(type, external)
   private
-  public :: nsb_solve_master, nsb_column_products, nsb_column_sums, nsb_tolerances, nsb_read_cuts
+  public :: nsb_solve_master, nsb_column_products, nsb_column_sums
 
 contains
 
   !> `state` holds the number of members, and whether R is theirs. Columns count from 1.
-  subroutine nsb_solve_master(starts, rows, values, part, room, h, gap, steps, weights, reference, &
-                              members, r, state, d, is_solved, n, m, parts) bind(c)
+  subroutine nsb_solve_master(starts, rows, values, part, slack, h, gap, steps, weights, &
+                              reference, members, r, state, d, is_solved, n, m, parts) bind(c)
     integer(c_int), intent(in) :: n, m, parts, steps
     integer(c_int), intent(in), target :: starts(m + 1), rows(starts(m + 1)), part(m)
-    real(c_double), intent(in), target :: values(starts(m + 1)), room(m), h(n)
+    real(c_double), intent(in), target :: values(starts(m + 1)), slack(m), h(n)
     real(c_double), intent(in) :: gap
     real(c_double), intent(inout), target :: weights(m), r(n*(n + 1)/2)
     integer(c_int), intent(inout), target :: reference(parts), members(n + 1)
@@ -30,7 +25,7 @@ contains
     type(master) :: self
     logical :: has_ended
 
-    self = master(sparse_columns(starts, rows, values), part, room, h, weights, r, d, reference, &
+    self = master(sparse_columns(starts, rows, values), part, slack, h, weights, r, d, reference, &
                   members, state(1))
     allocate (self%above(n), self%coefficients(n + 1), self%rest(n), self%scratch(n), self%sines(n))
     if (state(2) == 0) call refactor(self)
@@ -72,35 +67,4 @@ contains
     end do
   end subroutine nsb_column_sums
 
-  subroutine nsb_tolerances(ftol, f_start, f, variation, terms, measured, is_nonconvex, errors) &
-    bind(c)
-    real(c_double), intent(in) :: ftol, f_start, f, variation, terms, measured
-    integer(c_int), intent(in) :: is_nonconvex
-    real(c_double), intent(out) :: errors(4)
-
-    associate (tol => tolerance(ftol, f_start, .false., f, variation, is_nonconvex /= 0, &
-                                precision=epsilon(f), terms=terms, measured=measured))
-      errors = [noise(tol), aim(tol), highest_level(tol), acceptable_error(tol)]
-    end associate
-  end subroutine nsb_tolerances
-
-  !> For each slot of the default method: the iteration of its cut, or -1 if it is empty; the share
-  !> in it of the cut that the newest one replaced; and its weight.
-  subroutine nsb_read_cuts(work, slots, origins, absorbed, weights, length) bind(c)
-    integer(c_int64_t), intent(in) :: length
-    real(c_double), intent(inout), target :: work(length)
-    integer(c_int), intent(in) :: slots
-    integer(c_int), intent(out) :: origins(slots)
-    real(c_double), intent(out) :: absorbed(slots), weights(slots)
-    type(frame) :: io
-    type(arena) :: memory
-    type(auto_machine) :: machine
-
-    call open_machine(work, io, memory)
-    call attach_auto(machine, memory, io)
-    origins = merge(machine%model%cuts%origin, -1, machine%model%cuts%is_used)
-    absorbed = machine%model%cuts%absorbed
-    weights = machine%model%step%multipliers(:slots)
-  end subroutine nsb_read_cuts
-
-end module nsb_structured_bindings
+end module nsb_master_bindings

@@ -1,0 +1,105 @@
+"""Whether a function answers in double precision or in single. The driver keeps the one record."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsbundle.core.basics.arrays import Mask, Matrix, Vector
+
+DOUBLE_EPSILON, SINGLE_EPSILON = 2.0**-52, 2.0**-23
+# A float32 has 24 significant bits. A number with 16 or fewer is far more likely to be exact.
+_BEYOND_SINGLE, _BEYOND_SHORT = 2 ** (53 - 24) - 1, 2 ** (53 - 16) - 1
+
+
+class Precision(NamedTuple):
+    """What a method may assume of the answers so far."""
+
+    value_epsilon: float = DOUBLE_EPSILON  # This is the relative spacing of the values.
+    slope_epsilon: float = 0.0  # This is float32's, if the subgradients are rounded to that.
+    # The subgradients fit in float32, so they may have been rounded to it and cast up again.
+    slopes_fit_single: bool = False
+
+
+def is_single(given: Any) -> bool:
+    """Say whether a number or an array, as the user returned it, has a type below float64."""
+    if isinstance(given, float):
+        return False
+    dtype = getattr(given, "dtype", None)
+    if not isinstance(dtype, np.dtype):
+        dtype = np.asarray(given).dtype
+    return bool(dtype.kind == "f" and dtype.itemsize < 8)
+
+
+def fits_single(rows: Matrix) -> Mask:
+    """Say for each row whether all of its entries fit in float32's digits."""
+    fits: Mask = _bits(rows) & _BEYOND_SINGLE == 0
+    return fits
+
+
+class PrecisionRecord:
+    """The type of an answer settles its precision. Digits can only raise a suspicion.
+
+    Values that all fit in float32 are taken for that, which costs little if they are exact.
+    Subgradients that fit may well be exact, as those of a fit to whole numbers are. So they are
+    taken for float32 only if the values are, and otherwise the certifier tests them.
+    """
+
+    def __init__(self) -> None:
+        self.precision = Precision()
+        self.next_reading = 0.0  # The digits are read again after this many evaluations.
+        self._has_single_values = self._has_single_slopes = False
+        self._value_bits = 0  # The bits of all the values so far are joined by "or".
+        self._slope_bits: Any = 0  # So are those of each part's subgradients.
+        self._has_fractions: Any = False
+
+    def note_types(self, has_single_values: bool, has_single_slopes: bool) -> bool:
+        """Note which of an answer's numbers came as float32. Return whether `precision` changed."""
+        is_new_for_values = has_single_values and not self._has_single_values
+        is_new_for_slopes = has_single_slopes and not self._has_single_slopes
+        self._has_single_values |= has_single_values
+        self._has_single_slopes |= has_single_slopes
+        return (is_new_for_values or is_new_for_slopes) and self._update()
+
+    def read_digits(self, count: int, values: Vector, slopes: Matrix) -> bool:
+        """Read the answer that follows `count` others. Return whether `precision` changed.
+
+        `slopes` has a row for each part. Only the 1st, 2nd, 4th, 8th, ... answers need be read,
+        until the values and every part's slopes have needed more digits than float32 has.
+        """
+        if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
+            return False
+        self._value_bits |= int(_bits(values))
+        self._slope_bits = self._slope_bits | _bits(slopes)
+        may_be_single = self._slope_bits & _BEYOND_SINGLE == 0
+        if len(slopes) > 1:
+            self._has_fractions = self._has_fractions | (slopes % 1).any(axis=1)
+        is_settled = self._value_bits & _BEYOND_SINGLE and not may_be_single.any()
+        self.next_reading = math.inf if is_settled else 2 * count + 1
+        return self._update()
+
+    def _update(self) -> bool:
+        before = self.precision
+        values_are_single = self._has_single_values or bool(_looks_single(self._value_bits))
+        # One part of many may have a short whole number by chance, but hardly a short fraction.
+        slopes_fit = bool(
+            _looks_single(np.bitwise_or.reduce(self._slope_bits))
+            or (_looks_single(self._slope_bits) & self._has_fractions).any()
+        )
+        # Short numbers, such as signs, are taken for exact even in float32.
+        are_long = bool(np.any(self._slope_bits & _BEYOND_SHORT))
+        slopes_are_single = (self._has_single_slopes and are_long) or (slopes_fit and values_are_single)
+        self.precision = Precision(
+            SINGLE_EPSILON if values_are_single else DOUBLE_EPSILON,
+            SINGLE_EPSILON if slopes_are_single else 0.0,
+            slopes_fit or self._has_single_slopes,
+        )
+        return self.precision != before
+
+
+def _bits(numbers: Matrix) -> Any:
+    return np.bitwise_or.reduce(np.ascontiguousarray(numbers).view(np.int64), axis=-1)
+
+
+def _looks_single(bits: Any) -> Any:
+    return np.bool_((bits & _BEYOND_SINGLE == 0) & (bits & _BEYOND_SHORT != 0))

@@ -1,0 +1,133 @@
+"""What a solve knows, whichever engine runs. Every evaluation of an engine goes through it."""
+
+import numpy as np
+
+from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.parts import Round
+from nsbundle.core.oracles.pieces import Pieces
+from nsbundle.core.region.constraints import Region
+from nsbundle.core.result.status import Status
+from nsbundle.methods.auto.evaluations import Evaluation
+from nsbundle.methods.auto.walls import Wall, bisected_wall, stated_wall
+from nsbundle.methods.script import Asking, Point, Solve, Stop
+from nsbundle.methods.starts import nearest_start, nudge_start
+
+
+class Ledger:
+    """`solve` holds the counts, the best point, the precision and the engines that have run.
+
+    The ledger adds the walls, and the lowest evaluation with all of its parts and primals.
+    """
+
+    def __init__(self, solve: Solve) -> None:
+        self.solve = solve
+        self.walls: list[Wall] = []
+        self.bisects_walls = False  # Each infinite value is followed by a search for its wall.
+        self.lowest: Evaluation | None = None
+        self._half_way: list[Vector] = []  # There is a point half way to each bisected wall.
+
+    @property
+    def region(self) -> Region:
+        """This is the user's region, with the walls as further rows."""
+        return self._with_walls([wall.limit - wall.margin for wall in self.walls])
+
+    def nearest(self, x: Vector) -> Vector:
+        """Project x onto the region. Only walls without their margins can show that it is empty."""
+        try:
+            return self._project(self.region, x)
+        except Stop:
+            if self.lowest is None:
+                self._project(self._with_walls([wall.limit for wall in self.walls]), x)
+            raise Stop(Status.STALLED) from None
+
+    def start(self) -> Asking[Evaluation]:
+        """Return a finite evaluation inside the walls, as near as may be to the best point."""
+        solve = self.solve
+        x = solve.task.x0 if solve.best is None else solve.best.x
+        while True:
+            x = self.nearest(x)
+            if self.lowest is not None and np.array_equal(x, self.lowest.point.x):
+                return self.lowest
+            walls = len(self.walls)
+            if solve.first is None or solve.first.is_finite:
+                evaluation = yield from self._try(x)
+                if evaluation.point.is_finite:
+                    return evaluation
+            first = solve.first
+            if len(self.walls) > walls:
+                solve.first = first if first and first.is_finite else None
+                continue
+            if (
+                first is None
+                or not np.isfinite([first.f, *first.c]).all()
+                or solve.region.is_sparse
+            ):
+                raise Stop(Status.NON_FINITE)
+            return self._enter((yield from nudge_start(solve, x)))
+
+    def evaluate(self, x: Vector) -> Asking[Evaluation]:
+        """Evaluate f, and learn the walls that x lies beyond."""
+        walls = len(self.walls)
+        self.solve.structure = None
+        evaluation = self._enter((yield from self.solve.evaluate(x)))
+        if self.bisects_walls and evaluation.point.f == np.inf and len(self.walls) == walls:
+            yield from self._bisect_towards(evaluation.point.x)
+        return evaluation
+
+    def iterate(self, x: Vector, predicted: float = np.nan) -> Asking[Evaluation]:
+        """Evaluate f as one iteration, which the callback and the printout then see."""
+        evaluation = yield from self.evaluate(x)
+        yield from self.solve.end_iteration(self.solve.best or evaluation.point, predicted)
+        return evaluation
+
+    def note_walls(self, answer: object, x: Vector) -> None:
+        if isinstance(answer, Round):
+            for part, stated in answer.walls.items():
+                self.walls.append(stated_wall(stated, part, x, self.walls))
+
+    def _try(self, x: Vector) -> Asking[Evaluation]:
+        """Evaluate a start. A `Solve` would end if that is not finite, but a wall may help."""
+        try:
+            return (yield from self.evaluate(x))
+        except Stop as stop:
+            first = self.solve.first
+            if stop.status is not Status.NON_FINITE or first is None or first.is_finite:
+                raise
+        return self._enter(first)
+
+    def _enter(self, point: Point) -> Evaluation:
+        answer = self.solve.structure
+        self.note_walls(answer, point.x)
+        if not isinstance(answer, Round | Pieces):
+            answer = Round(np.array([point.f]), point.g[None])
+        evaluation = Evaluation.of(point, answer, self.solve.precision)
+        if point.is_finite and (self.lowest is None or point.f < self.lowest.point.f):
+            self.lowest = evaluation
+        return evaluation
+
+    def _bisect_towards(self, outside: Vector) -> Asking[None]:
+        """Rays start from a mean of finite points, since the lowest one lies against a wall."""
+        first, best = self.solve.first, self.solve.best
+        if first is None or best is None:
+            return
+        inside = np.mean([first.x, *self._half_way, best.x], axis=0)
+        wall, half_way = yield from bisected_wall(self.solve, self._is_inside, inside, outside)
+        self.walls.append(wall)
+        self._half_way.append(half_way)
+
+    def _is_inside(self, x: Vector) -> Asking[bool]:
+        self.solve.structure = None
+        return self._enter((yield from self.solve.evaluate(x))).point.f < np.inf
+
+    def _with_walls(self, limits: list[float]) -> Region:
+        if not self.walls:
+            return self.solve.region
+        normals = np.array([wall.normal for wall in self.walls])
+        return self.solve.region.with_rows(normals, np.array(limits))
+
+    def _project(self, region: Region, x: Vector) -> Vector:
+        if not region.is_sparse:
+            return nearest_start(self.solve, x, region)
+        from nsbundle.methods.auto.structured.programs import project  # It needs the extras.
+
+        return project(region, x)

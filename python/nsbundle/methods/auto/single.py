@@ -1,0 +1,149 @@
+"""The certifier's test of a proof whose subgradients are in float32, or may be.
+
+A direction is *resolved* if the cuts' slopes along it differ by well over float32's rounding. Along
+any other the proof may be false, in one of two ways:
+
+- The slopes are *weak*: not zero, but so small that rounding errors alone can make them cancel.
+- The slopes are all zero. Either f is flat, or rounding has erased its slope, as that of a column
+  beside its large offset. Only f's values can tell these apart.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.oracles.precision import SINGLE_EPSILON, fits_single
+from nsbundle.methods.auto.endings import Candidate, Slopes
+from nsbundle.methods.auto.ledger import Ledger
+from nsbundle.methods.script import Asking
+
+# These are slopes along a direction d, relative to the sum of |g_i d_i|.
+_RESOLVED = 10 * SINGLE_EPSILON
+_FLAT = 1e-12  # This is zero even in double precision.
+_EXACT = SINGLE_EPSILON / 100  # Values that follow a slope as closely as this show it to be exact.
+
+# A probe's move has a sum of |g_i d_i| of these times the acceptable error. At the last, any slope
+# that is not flat changes f by more than that error. The shorter ones spare f huge arguments.
+_DISTANCES = 1e4, 1e8, 1 / _FLAT
+_MOST_DIRECTIONS = 8  # Ties in the data leave a few directions unseen, and symmetry nearly all.
+
+
+def slopes_can_be_trusted(ledger: Ledger, candidate: Candidate) -> Asking[bool]:
+    precision = ledger.solve.precision
+    if not precision.slopes_fit_single or not ledger.solve.region.fits_densely:
+        return True
+    slopes, sizes = candidate.read_slopes(), candidate.steepest
+    if ledger.lowest is not None:  # The rounding errors of a sum's parts do not cancel.
+        sizes = np.maximum(sizes, abs(ledger.lowest.subgradients).sum(axis=0))
+    acts = slopes.is_free & (sizes > 0)
+    if not acts.any():
+        return True
+    # In these units every variable's slopes, and so their rounding errors, have the same size.
+    units = np.zeros(sizes.size)
+    units[acts] = 1 / sizes[acts]
+    differences, normals = _scaled(slopes, units)
+
+    for _ in range(_MOST_DIRECTIONS):
+        resolved = _resolved_directions(np.vstack([differences, normals]))
+        weak = _remainder(differences[slopes.has_weight], resolved)
+        lengths = np.linalg.norm(weak, axis=1)
+        if lengths.max(initial=0) > _FLAT:
+            direction = _in_units(_remainder(weak[lengths.argmax()], resolved), units)
+            return not precision.slope_epsilon and (
+                yield from _are_exact(ledger, candidate, direction)
+            )
+        if len(resolved) >= acts.sum():
+            break
+        draw = acts * np.random.default_rng(0).uniform(-1, 1, acts.size)
+        direction = _in_units(_remainder(_remainder(draw, resolved), resolved), units)
+        found = yield from _probe(ledger, candidate, direction, sizes)
+        if isinstance(found, bool):
+            return found
+        normals = np.vstack([normals, _at_most_unit(units * found, units * found)])
+    return True
+
+
+def _scaled(slopes: Slopes, units: Vector) -> tuple[Matrix, Matrix]:
+    """Return each cut less its reference, and the active rows with length one."""
+    cuts, rows = units * slopes.cuts, units * slopes.active_rows
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(np.finfo(float).tiny)
+    return _at_most_unit(cuts - units * slopes.references, cuts), rows
+
+
+def _at_most_unit(rows: Matrix, by: Matrix) -> Matrix:
+    """Divide each row by the length of that row of `by`, if this is over one."""
+    shortened: Matrix = rows / np.linalg.norm(by, axis=1, keepdims=True).clip(1)
+    return shortened
+
+
+def _resolved_directions(rows: Matrix) -> Matrix:
+    """Return an orthonormal basis of them. Rounding errors add up as the root of the rows' count."""
+    _, spreads, directions = np.linalg.svd(rows, full_matrices=False)
+    basis: Matrix = directions[spreads > _RESOLVED * np.sqrt(max(len(rows) / rows.shape[1], 1))]
+    return basis
+
+
+def _remainder(vectors: Matrix, basis: Matrix) -> Matrix:
+    return vectors - vectors @ basis.T @ basis
+
+
+def _in_units(direction: Vector, units: Vector) -> Vector:
+    """Return it in x's own units, with a sum of |g_i d_i| of one for the steepest slopes."""
+    scaled: Vector = units * direction / abs(direction).sum()
+    return scaled
+
+
+def _probe(
+    ledger: Ledger, candidate: Candidate, direction: Vector, sizes: Vector
+) -> Asking[Matrix | bool]:
+    """Return the first slopes that resolve the direction or, if none do, whether f is flat."""
+    centre, acceptable = candidate.centre, candidate.tolerances.acceptable
+    for point in _points_along(ledger, centre.x, acceptable * direction, _DISTANCES):
+        probe = yield from ledger.iterate(point)
+        if not probe.point.is_finite:
+            break
+        terms = np.maximum(abs(probe.slopes), sizes) @ abs(direction)
+        resolving: Matrix = probe.slopes[abs(probe.slopes @ direction) > _RESOLVED * terms]
+        if resolving.size:
+            return resolving
+        if abs(probe.point.f - centre.f) > acceptable:
+            return False
+    return True
+
+
+def _are_exact(ledger: Ledger, candidate: Candidate, direction: Vector) -> Asking[bool]:
+    """Say whether f's values show that slopes which fit in float32 were not rounded to it.
+
+    Slopes with so few digits can only be exact if f is piecewise linear. Then on a short step, far
+    from the kinks round x, each value changes by exactly its slope times the step.
+    """
+    x, is_shown = candidate.centre.x, False
+    terms = max(float(candidate.steepest @ abs(x)), candidate.tolerances.acceptable)
+    for point in _points_along(ledger, x, terms * direction, (1, 1e3)):
+        far = yield from ledger.iterate(point)
+        near = yield from ledger.iterate(ledger.nearest(point - (point - x) / 1000))
+        if not (far.point.is_finite and near.point.is_finite):
+            continue
+        step, fits = near.point.x - far.point.x, fits_single(far.slopes)
+        misses = abs(near.cut_values - far.cut_values - far.slopes @ step)
+        if (misses > _EXACT * abs(far.slopes) @ abs(step))[fits].any():
+            return False
+        is_shown = True
+    return is_shown
+
+
+def _points_along(
+    ledger: Ledger, x: Vector, direction: Vector, distances: tuple[float, ...]
+) -> Iterator[Vector]:
+    """Yield the points at each distance both ways, or as far as the region allows."""
+    for distance in distances:
+        for move in (distance * direction, -distance * direction):
+            lower, upper, at_x, _ = ledger.region.limits_at(x)
+            _, _, change, terms = ledger.region.limits_at(move)
+            # The direction keeps to the active rows only to rounding, which must not stop it.
+            meets = abs(change) > _RESOLVED * terms
+            shares = (np.where(change > 0, upper, lower) - at_x)[meets] / change[meets]
+            point = x + max(shares.min(initial=1), 0) * move
+            if np.isfinite(point).all() and not np.array_equal(point, x):
+                yield ledger.nearest(point)
