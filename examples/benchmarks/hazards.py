@@ -50,12 +50,12 @@ def beside_a_bound(random: np.random.Generator, n: int) -> Hazard:
     power = random.choice([0, 0, 0.1, 0.5, 0.9])  # Zero stands for the logarithm.
     guard = 10.0 ** -random.choice([12, 20, 30, 50, 100, 200])
 
-    @np.errstate(all="ignore")
     def parts(x: Array) -> tuple[Array, Array]:
         y = x / units
-        gains = y**power if power else np.log(y)
-        slopes = costs - weights * (power or 1) * y ** (power - 1)
-        return scale * (costs * y - weights * gains), np.diag(scale * slopes / units)
+        with np.errstate(all="ignore"):
+            gains = y**power if power else np.log(y)
+            slopes = costs - weights * (power or 1) * y ** (power - 1)
+            return scale * (costs * y - weights * gains), np.diag(scale * slopes / units)
 
     best = units * (weights * (power or 1) / costs) ** (1 / (1 - power))
     start = units * (random.random(n) < random.choice([0, 0.5]))

@@ -24,8 +24,10 @@ def _design(random: np.random.Generator, n: int) -> tuple[Array, Array]:
     return columns, columns @ random.normal(size=n)
 
 
-def _conic_minimum(costs: Array, a: Array, b: Array, cones: list[Any], p: Any = None) -> float:
-    """Of x'Px/2 + costs @ x, with b - a x in the cones. NaN if Clarabel is not sure of it."""
+def _conic_minimum(
+    costs: Array, a: Array, b: Array, cones: list[Any], p: Any = None, constant: float = 0
+) -> float:
+    """Of x'Px/2 + costs @ x + constant, with b - a x in the cones. NaN if Clarabel is not sure."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     curvature = (
@@ -34,8 +36,10 @@ def _conic_minimum(costs: Array, a: Array, b: Array, cones: list[Any], p: Any = 
     solver = clarabel.DefaultSolver(curvature, costs, sparse.csc_matrix(a), b, cones, settings)
     solution = solver.solve()
     gap = abs(solution.obj_val - solution.obj_val_dual)
-    is_solved = str(solution.status).endswith("Solved") and gap <= 1e-7 * abs(solution.obj_val)
-    return solution.obj_val if is_solved else np.nan
+    minimum = solution.obj_val + constant
+    is_sharp = gap <= min(1e-7 * abs(solution.obj_val), 1e-5 * abs(minimum))
+    is_solved = str(solution.status).endswith("Solved") and is_sharp
+    return minimum if is_solved else np.nan
 
 
 def _pinball(name: str, a: Array, b: Array, above: float, below: float) -> Problem:
@@ -121,7 +125,7 @@ def _squares_and_magnitudes(name: str, a: Any, b: Array, d: Any) -> Problem:
     sides = sparse.block_array([[d, -sparse.eye_array(m)], [-d, -sparse.eye_array(m)]])
     curvature = sparse.block_diag([sparse.coo_array(a.T @ a), np.zeros((m, m))])
     costs, cones = np.r_[-(a.T @ b), np.ones(m)], [clarabel.NonnegativeConeT(2 * m)]
-    best = _conic_minimum(costs, sides, np.zeros(2 * m), cones, curvature) + b @ b / 2
+    best = _conic_minimum(costs, sides, np.zeros(2 * m), cones, curvature, b @ b / 2)
     return Problem(name, fun, np.zeros(n), f_best=best, convex=True)
 
 

@@ -203,8 +203,8 @@ def test_a_plateau_for_a_domain_is_no_minimum(seed, options):
         check=False,
         **options,
     )
-    least = best_fit(a[:, ::2], b - a[:, 1])
-    assert not result.success or result.fun == pytest.approx(least, rel=1e-4)
+    assert result.status is nb.Status.STALLED
+    assert result.x[1] == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize("is_differenced", [False, True])

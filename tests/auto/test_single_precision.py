@@ -20,6 +20,8 @@ def fit(form, a, y, precision=float):
             "sum": (values, slopes),
             "maximum": (np.r_[residuals, -residuals], np.r_[a, -a]),
         }[form]
+        if precision == "cast up":
+            return value, slope.astype(np.float32).astype(float)
         return value, slope.astype(precision)
 
     return {"sum": nb.Sum, "maximum": nb.Max}.get(form, lambda f: f)(fun)
@@ -35,10 +37,25 @@ def line(form, times, precision):
 @every_form
 @pytest.mark.parametrize("count", [5, 6, 41])
 @pytest.mark.parametrize(("first", "step"), [(1e8, 1), (1.7e9, 1), (1.7e9, 60), (1.7e12, 1000)])
-def test_timestamps_that_float32_erases_give_no_false_success(form, count, first, step):
-    fun, best = line(form, first + step * np.arange(count), np.float32)
+@pytest.mark.parametrize("precision", [np.float32, "cast up"])
+def test_timestamps_that_float32_erases_give_no_success(form, count, first, step, precision):
+    fun, _ = line(form, first + step * np.arange(count), precision)
     result = nb.minimize(fun, [0, 0], check=False, maxfev=500)
-    assert not result.success or result.fun == pytest.approx(best, rel=1e-4)
+    assert result.status in (nb.Status.STALLED, nb.Status.EVALUATION_LIMIT)
+
+
+@every_form
+@pytest.mark.parametrize("precision", [np.float32, "cast up"])
+def test_an_offset_that_float32_resolves_is_solved(form, precision):
+    fun, best = line(form, 2000.1 + np.arange(30), precision)
+    assert nb.minimize(fun, [0, 0]).fun == pytest.approx(best, rel=1e-4)
+
+
+@every_form
+def test_the_type_shows_float32_where_the_digits_cannot(form):
+    fun, _ = line(form, 2.0**30 + np.arange(5), np.float32)
+    with pytest.raises(nb.StalledError):
+        nb.minimize(fun, [0, 0])
 
 
 @pytest.mark.parametrize("form", ["largest", "maximum"])
@@ -58,9 +75,12 @@ def test_an_erased_column_is_found_beside_a_direction_that_ties_have_left_unseen
 
 @every_form
 @pytest.mark.parametrize("count", [5, 12, 50])
-@pytest.mark.parametrize("step", [1, 60, 3600])
-def test_exact_timestamps_are_not_taken_for_float32(form, count, step):
-    fun, best = line(form, 1.7e9 + step * np.arange(count), float)
+@pytest.mark.parametrize(
+    ("first", "step"),
+    [(1.7e9, 1), (1.7e9, 60), (1.7e9, 3600), (2460000, 1), (2460000.5, 1), (2**23, 1), (738000, 7)],
+)
+def test_exact_timestamps_are_not_taken_for_float32(form, count, first, step):
+    fun, best = line(form, first + step * np.arange(count), float)
     assert nb.minimize(fun, [0, 0]).fun == pytest.approx(best, rel=1e-4)
 
 

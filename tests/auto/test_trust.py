@@ -1,11 +1,15 @@
 """A quick share of the benchmark of disguised jobs, on which no success may be false."""
 
 import pytest
-from trust import attempt, draw, solve
+from pinned import pinned_job
+from trust import attempt, attempt_hazard, draw, judge, solve
+
+import nsbundle as nb
 
 SEED = 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("oracle", "jobs", "share"),
     [
@@ -32,7 +36,17 @@ def test_solving_again_from_a_success_gains_nothing(number):
     assert first.fun - again.fun <= first.certificate.error + 4 * first.certificate.noise
 
 
-@pytest.mark.parametrize("number", [8318, 8760, 75840])
-def test_differences_find_the_slope_beside_a_kink_that_they_have_not_met(number):
+@pytest.mark.parametrize("form", ["exact", "sum", "float32", "limited"])
+def test_no_success_on_a_hazard_is_false(form):
+    outcomes = [attempt_hazard(form, SEED, number) for number in range(24)]
+    assert [outcome for outcome in outcomes if outcome.is_false] == []
+    assert sum(outcome.is_true for outcome in outcomes) >= 16
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["differences-0", "differences-1", "differences-2"])
+def test_differences_find_the_slope_beside_a_kink_that_they_have_not_met(name):
     """Lagrangian duals that are flat along one multiplier, which the others' offsets move too."""
-    assert not attempt("2-point", 7, number).is_false
+    outcome = judge(pinned_job(name), "2-point", 0)
+    assert not outcome.is_false
+    assert outcome.error <= 1e-4 or outcome.status is nb.Status.STALLED

@@ -9,12 +9,17 @@ MINIMAX = [*nb.problems.suite("test06"), *nb.problems.suite("test22")]
 
 
 @pytest.mark.parametrize("problem", MINIMAX, ids=lambda p: f"{p.suite}-{p.name}")
-def test_test06_is_solved_and_no_success_on_test22_is_false(problem):
+def test_test06_and_test22_are_solved(problem):
     f = nb.Max(problem.pieces, problem.absolute)
     region = {"bounds": problem.bounds, "constraints": problem.constraints}
     result = nb.minimize(f, problem.x0, check=False, **region)
     is_solved = result.fun - problem.f_best <= 1e-6 * (1 + abs(problem.f_best))
-    assert is_solved or (problem.suite == "test22" and not result.success)
+    if problem.name == "BPfilter":  # It crawls along a curved valley.
+        assert result.status is nb.Status.EVALUATION_LIMIT
+        assert result.fun - problem.f_best <= 1e-4
+    else:
+        assert result.success
+        assert is_solved
     assert f(result.x)[0] == result.fun
     assert result.multipliers.pieces.size == len(problem.pieces)
 

@@ -10,6 +10,7 @@ import scipy.sparse
 import sums
 from disguises import disguised_job
 from helpers import as_needed, every_method, l1
+from pinned import pinned_job
 
 import nsbundle as nb
 
@@ -57,10 +58,10 @@ def test_parts_share_models_when_there_are_very_many():
     assert max(job.judge_primal(result.primal, result.fun)) < 1e-6
 
 
-@pytest.mark.parametrize("number", [*range(6), 11, 30, 38, 43, 55, 79, 91, 278])
+@pytest.mark.parametrize("number", [*range(6), *(f"sum-{k}" for k in range(8))])
 @pytest.mark.parametrize("form", ["sum", "sum with primals", "maximum"])
 def test_a_success_is_true_in_any_units_and_from_any_start(form, number):
-    job = disguised_job(3, number, np.float64)
+    job = pinned_job(number) if isinstance(number, str) else disguised_job(3, number)
 
     def parts(y):
         value, subgradient = job.fun(y)
@@ -92,7 +93,12 @@ def test_float32_slopes_beside_an_offset_give_no_false_success(form, power, offs
 
     best = nb.minimize(fit(np.c_[np.ones(20), t], float), np.zeros(3)).fun
     result = nb.minimize(fit(np.c_[np.ones(20), t + offset], np.float32), np.zeros(3), check=False)
-    assert result.fun == pytest.approx(best, rel=1e-4) or (offset and not result.success)
+    if offset <= 1e3:
+        assert result.success
+    if offset >= 1e7:  # Float32's spacing there is as large as the columns' spread.
+        assert result.status in (nb.Status.STALLED, nb.Status.EVALUATION_LIMIT)
+    if result.success:
+        assert result.fun == pytest.approx(best, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))

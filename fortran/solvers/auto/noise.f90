@@ -1,8 +1,8 @@
 !> Measuring the noise in f, such as rounded output or an inexact subproblem leaves.
 module nsb_noise
   use nsb_numbers, only: wp
-  use nsb_tolerance, only: loosest_ftol, noise, noise_margin, rounding, rounding_at, tolerance, &
-                           zero_margin
+  use nsb_tolerance, only: loosest_ftol, noise, noise_margin, rounding, rounding_at, &
+                           rounding_terms, tolerance, zero_margin
   use nsb_vectors, only: dot
   implicit none(type, external)
   private
@@ -50,6 +50,7 @@ contains
     if (unexplained > 2*tol%measured_noise) then
       tol%measured_noise = unexplained/2  ! It is the difference of two errors.
       tol%f_measured = tol%f
+      tol%terms_measured = max(tol%terms, rounding_terms(x, g))
     end if
   end subroutine measure_noise
 

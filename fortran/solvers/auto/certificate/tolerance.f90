@@ -32,7 +32,8 @@ module nsb_tolerance
     real(wp) :: proof_terms = infinity  !! This is their mean with the weights of a finished proof.
     real(wp) :: f_lowest = infinity  !! This is the lowest value that had been seen by then.
     real(wp) :: measured_noise = 0
-    real(wp) :: f_measured = 0  !! The noise was measured where f had this value.
+    !> The noise was measured where f had this value, and with cuts of these `rounding_terms`.
+    real(wp) :: f_measured = 0, terms_measured = 0
   end type tolerance
 
 contains
@@ -115,10 +116,12 @@ contains
   pure logical function is_zero(tol)
     type(tolerance), intent(in) :: tol
     real(wp), parameter :: usual_spread = 1.0e3_wp  !! Slopes differ by this much without a big M.
-    real(wp) :: share
+    real(wp) :: terms, share
 
+    terms = tol%terms
+    if (tol%measured_noise > 0) terms = max(terms, tol%terms_measured)
     share = 1
-    if (tol%proof_terms < tol%terms/usual_spread) share = usual_spread*tol%proof_terms/tol%terms
+    if (tol%proof_terms < terms/usual_spread) share = usual_spread*tol%proof_terms/terms
     is_zero = abs(tol%f) <= zero_margin*noise(tol) &
               .and. min(abs(tol%f), abs(tol%f_lowest)) <= zero_margin*share*noise(tol)
   end function is_zero

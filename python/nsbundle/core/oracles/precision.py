@@ -88,7 +88,9 @@ class PrecisionRecord:
         )
         # Short numbers, such as signs, are taken for exact even in float32.
         are_long = bool(np.any(self._slope_bits & _BEYOND_SHORT))
-        slopes_are_single = (self._has_single_slopes and are_long) or (slopes_fit and values_are_single)
+        slopes_are_single = (self._has_single_slopes and are_long) or (
+            slopes_fit and values_are_single
+        )
         self.precision = Precision(
             SINGLE_EPSILON if values_are_single else DOUBLE_EPSILON,
             SINGLE_EPSILON if slopes_are_single else 0.0,

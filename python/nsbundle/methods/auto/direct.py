@@ -78,7 +78,9 @@ class DirectMachine:
         """Hand over to the supervisor if it is time, and pass on the current request."""
         engine = self._engine
         if self._current is engine and (engine.request == FINISHED or self._outside is not None):
-            direct_run = partial(_enter_in_ledger, engine, self._start, self._precision, self._outside)
+            direct_run = partial(
+                _enter_in_ledger, engine, self._start, self._precision, self._outside
+            )
             script = partial(supervise, direct_run=direct_run)
             self._current = ScriptedMachine(script, *self._arguments)
         self.request = self._current.request

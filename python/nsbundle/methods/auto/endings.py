@@ -40,7 +40,7 @@ class Slopes(NamedTuple):
     cuts: Matrix  # There is a row for every cut that the engine holds.
     references: Matrix  # Each cut is compared with one that has weight and is of the same part.
     has_weight: Mask
-    active_rows: Matrix  # These are the normals of the rows and walls that have a multiplier.
+    normals: Matrix  # These are the rows and walls that have a multiplier.
     is_free: Mask  # No bound with a multiplier holds the variable.
 
 

@@ -22,8 +22,8 @@ def proved(proof: Certificate, ftol: float, is_nonconvex: bool, sense: int) -> s
         )
     if is_nonconvex:
         return (
-            f"f does not seem to be {shape}, so the result is only local: x is stationary to within "
-            f"an error of {proof.error:.1e} in f nearby.{accuracy}"
+            f"f does not seem to be {shape}, so the result is only local: x is stationary to "
+            f"within an error of {proof.error:.1e} in f nearby.{accuracy}"
         )
     return (
         f"The error in f is at most {proof.error:.1e} if f is {shape}; otherwise x is only "

@@ -160,7 +160,8 @@ class _Stage:
 
         end = points[-1]
         level = max(solve.demand.resolution if solve.demand else 0.0, penalised.error)
-        candidate = replace(penalised, centre=end, error=max(penalised.error + end.f - centre.f, 0))
+        # A value below the lower bound shows noise or nonconvexity, and counts as an error too.
+        candidate = replace(penalised, centre=end, error=abs(end.f - (centre.f - penalised.error)))
         # Higher prices are worth a try if the correction has cost far more than the proof's level.
         is_close = candidate.has_acceptable_error and candidate.error <= 10 * level
         if end.violation or not end.is_finite or not is_close:

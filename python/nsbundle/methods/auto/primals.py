@@ -16,7 +16,7 @@ from nsbundle.methods.auto.walls import Wall
 
 
 def mean_of(answer: Round | Pieces, terms: Iterable[tuple[float, Any]]) -> Any:
-    """The weighted mean of the sources of one group's cuts."""
+    """Return the weighted mean of the sources of one group's cuts."""
     weights, sources = zip(*terms, strict=True)
     shares = (np.array(weights) / sum(weights)).tolist()
     if isinstance(answer, Pieces):
@@ -35,12 +35,14 @@ def mean_of(answer: Round | Pieces, terms: Iterable[tuple[float, Any]]) -> Any:
 def primals_by_part(
     answer: Round, by_group: Iterable[Any], walls: Iterable[tuple[float, Wall]]
 ) -> list[Any]:
+    """Turn the groups' mean sources into one primal for each part, and add the walls' rays."""
     sizes = np.diff(group_ends(answer.values.size)).tolist()
     primals = [z for mean, size in zip(by_group, sizes, strict=True) for z in mean or [None] * size]
     return with_rays(primals, walls)
 
 
 def with_rays(primals: list[Any], walls: Iterable[tuple[float, Wall]]) -> list[Any]:
+    """Add each wall's ray, times the wall's multiplier, to the primal of the wall's part."""
     for multiplier, wall in walls:
         if multiplier > 0 and wall.ray is not None and primals[wall.part] is not None:
             primals[wall.part] = primals[wall.part] + multiplier * wall.ray

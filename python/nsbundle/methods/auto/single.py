@@ -8,12 +8,14 @@ any other the proof may be false, in one of two ways:
   beside its large offset. Only f's values can tell these apart.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector
-from nsbundle.core.oracles.precision import SINGLE_EPSILON, fits_single
+from nsbundle.core.oracles.precision import DOUBLE_EPSILON, SINGLE_EPSILON, fits_single
 from nsbundle.methods.auto.endings import Candidate, Slopes
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.script import Asking
@@ -30,43 +32,60 @@ _MOST_DIRECTIONS = 8  # Ties in the data leave a few directions unseen, and symm
 
 
 def slopes_can_be_trusted(ledger: Ledger, candidate: Candidate) -> Asking[bool]:
+    """They can, if every direction is resolved or flat, or if they prove not to be rounded."""
     precision = ledger.solve.precision
     if not precision.slopes_fit_single or not ledger.solve.region.fits_densely:
         return True
     slopes, sizes = candidate.read_slopes(), candidate.steepest
-    if ledger.lowest is not None:  # The rounding errors of a sum's parts do not cancel.
-        sizes = np.maximum(sizes, abs(ledger.lowest.subgradients).sum(axis=0))
+    if ledger.lowest is not None and ledger.lowest.values.size > 1:
+        # A sum's rounding errors are as large as its parts' slopes, even where those cancel. In
+        # return, a direction is resolved if the parts have a slope along it.
+        parts = ledger.lowest.subgradients
+        sizes = np.maximum(sizes, abs(parts).sum(axis=0))
+        slopes = slopes._replace(normals=np.vstack([slopes.normals, parts]))
     acts = slopes.is_free & (sizes > 0)
     if not acts.any():
         return True
     # In these units every variable's slopes, and so their rounding errors, have the same size.
     units = np.zeros(sizes.size)
     units[acts] = 1 / sizes[acts]
-    differences, normals = _scaled(slopes, units)
+    draw = np.where(acts, np.random.default_rng(0).uniform(-1, 1, acts.size), 0)
+    doubtful = yield from _doubtful_direction(ledger, candidate, slopes, units, draw)
+    if doubtful is None:
+        return True
+    # A cut that was seen above f is what a rounded slope gives, so it settles the suspicion.
+    if precision.slope_epsilon or candidate.is_nonconvex:
+        return False
+    return (yield from _are_exact(ledger, candidate, (doubtful, _in_units(draw, units)), sizes))
 
+
+def _doubtful_direction(
+    ledger: Ledger, candidate: Candidate, slopes: Slopes, units: Vector, draw: Vector
+) -> Asking[Vector | None]:
+    """Return a direction in which the slopes are weak, or are zero though f changes; or None.
+
+    Each direction to probe is the part of the random vector `draw` that is not yet resolved.
+    """
+    differences, normals = _scaled(slopes, units)
     for _ in range(_MOST_DIRECTIONS):
         resolved = _resolved_directions(np.vstack([differences, normals]))
         weak = _remainder(differences[slopes.has_weight], resolved)
         lengths = np.linalg.norm(weak, axis=1)
         if lengths.max(initial=0) > _FLAT:
-            direction = _in_units(_remainder(weak[lengths.argmax()], resolved), units)
-            return not precision.slope_epsilon and (
-                yield from _are_exact(ledger, candidate, direction)
-            )
-        if len(resolved) >= acts.sum():
+            return _in_units(_remainder(weak[lengths.argmax()], resolved), units)
+        if len(resolved) >= np.count_nonzero(units):
             break
-        draw = acts * np.random.default_rng(0).uniform(-1, 1, acts.size)
         direction = _in_units(_remainder(_remainder(draw, resolved), resolved), units)
-        found = yield from _probe(ledger, candidate, direction, sizes)
+        found = yield from _probe(ledger, candidate, direction, units)
         if isinstance(found, bool):
-            return found
+            return None if found else direction
         normals = np.vstack([normals, _at_most_unit(units * found, units * found)])
-    return True
+    return None
 
 
 def _scaled(slopes: Slopes, units: Vector) -> tuple[Matrix, Matrix]:
-    """Return each cut less its reference, and the active rows with length one."""
-    cuts, rows = units * slopes.cuts, units * slopes.active_rows
+    """Return each cut less its reference, and the normals with length one."""
+    cuts, rows = units * slopes.cuts, units * slopes.normals
     rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(np.finfo(float).tiny)
     return _at_most_unit(cuts - units * slopes.references, cuts), rows
 
@@ -78,7 +97,7 @@ def _at_most_unit(rows: Matrix, by: Matrix) -> Matrix:
 
 
 def _resolved_directions(rows: Matrix) -> Matrix:
-    """Return an orthonormal basis of them. Rounding errors add up as the root of the rows' count."""
+    """Return an orthonormal basis of them. Rounding errors grow as the root of the rows' count."""
     _, spreads, directions = np.linalg.svd(rows, full_matrices=False)
     basis: Matrix = directions[spreads > _RESOLVED * np.sqrt(max(len(rows) / rows.shape[1], 1))]
     return basis
@@ -95,10 +114,11 @@ def _in_units(direction: Vector, units: Vector) -> Vector:
 
 
 def _probe(
-    ledger: Ledger, candidate: Candidate, direction: Vector, sizes: Vector
+    ledger: Ledger, candidate: Candidate, direction: Vector, units: Vector
 ) -> Asking[Matrix | bool]:
     """Return the first slopes that resolve the direction or, if none do, whether f is flat."""
     centre, acceptable = candidate.centre, candidate.tolerances.acceptable
+    sizes = 1 / np.where(units > 0, units, np.inf)
     for point in _points_along(ledger, centre.x, acceptable * direction, _DISTANCES):
         probe = yield from ledger.iterate(point)
         if not probe.point.is_finite:
@@ -112,25 +132,31 @@ def _probe(
     return True
 
 
-def _are_exact(ledger: Ledger, candidate: Candidate, direction: Vector) -> Asking[bool]:
+def _are_exact(
+    ledger: Ledger, candidate: Candidate, directions: Sequence[Vector], sizes: Vector
+) -> Asking[bool]:
     """Say whether f's values show that slopes which fit in float32 were not rounded to it.
 
-    Slopes with so few digits can only be exact if f is piecewise linear. Then on a short step, far
-    from the kinks round x, each value changes by exactly its slope times the step.
+    Slopes with so few digits can only be exact if f is piecewise linear. Then, far from the kinks
+    round x, a short step leaves each slope as it is, and changes its value by slope @ step.
     """
-    x, is_shown = candidate.centre.x, False
-    terms = max(float(candidate.steepest @ abs(x)), candidate.tolerances.acceptable)
-    for point in _points_along(ledger, x, terms * direction, (1, 1e3)):
+    x = candidate.centre.x
+    distance = 1e3 * max(float(sizes @ abs(x)), candidate.tolerances.acceptable)
+    is_shown: Any = False  # This will say it for each part or piece.
+    for point in chain(*(_points_along(ledger, x, d, (distance,)) for d in directions)):
         far = yield from ledger.iterate(point)
-        near = yield from ledger.iterate(ledger.nearest(point - (point - x) / 1000))
+        near = yield from ledger.iterate(ledger.nearest(point - (point - x) / 100))
         if not (far.point.is_finite and near.point.is_finite):
             continue
-        step, fits = near.point.x - far.point.x, fits_single(far.slopes)
+        step, fits = near.point.x - point, fits_single(far.slopes)
+        is_same = (near.slopes == far.slopes).all(axis=1)
         misses = abs(near.cut_values - far.cut_values - far.slopes @ step)
-        if (misses > _EXACT * abs(far.slopes) @ abs(step))[fits].any():
+        allowed = _EXACT * abs(far.slopes) @ abs(step)
+        rounding = 100 * DOUBLE_EPSILON * float(sizes @ abs(point))
+        if (fits & is_same & (misses > allowed + rounding)).any():
             return False
-        is_shown = True
-    return is_shown
+        is_shown = is_shown | ~fits | (is_same & (allowed > rounding))
+    return bool(np.all(is_shown))
 
 
 def _points_along(

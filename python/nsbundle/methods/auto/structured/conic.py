@@ -20,9 +20,10 @@ from nsbundle.methods.auto.structured.programs import (
 )
 from nsbundle.methods.auto.structured.trials import GivenUp
 
-_SPARE_CUTS = 30  # beyond two for each group; every dense one slows the factorisation
-_NO_WEIGHT = 1e-7  # An interior point gives every cut some.
-_SHORTEST = 1e-2  # unit of a step, over x's size
+# The model keeps two cuts for each group and this many more. Each slows the factorisation.
+_SPARE_CUTS = 30
+_NO_WEIGHT = 1e-7  # An interior point gives every cut some weight, so this much counts as none.
+_SHORTEST = 1e-2  # The unit of a step is at least this share of x's size.
 
 
 class ConicMaster:
@@ -33,6 +34,7 @@ class ConicMaster:
         self._lowest: tuple[object, Vector] | None = None
 
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
+        # The unit of the step is the last step's length, or at first that of a subgradient step.
         slope = np.sqrt(h @ model.centre.point.g**2)
         length = self._last_length or t * slope / np.sqrt(h.size)
         length = max(length, _SHORTEST * _size(model.x, h)) or 1.0
@@ -46,7 +48,8 @@ class ConicMaster:
         return direction
 
     def cancel(self, model: Model, h: Vector) -> Vector:
-        """The multipliers of the model's own minimum, if it has one."""
+        """Return the multipliers at the model's own minimum, or its weights if it has none."""
+        # The linear program is solved again only when the centre or the cuts have changed.
         state = model.centre, model.records["name"][-1]
         if self._lowest is None or self._lowest[0] != state:
             length = _size(model.x, h) or self._last_length or 1.0
@@ -67,11 +70,16 @@ class ConicMaster:
 
 
 def _size(x: Vector, h: Vector) -> float:
+    """Return the root mean square of x, in the units sqrt(h)."""
     return float(np.sqrt(np.mean(x**2 / h)))
 
 
 def _scaled(model: Model, lengths: Vector) -> tuple[Program, float, Callable[[Vector], Vector]]:
-    """For d = lengths u; with the unit of r, and the way from multipliers to weights."""
+    """Return the master problem's rows on (u, r), for the step d = lengths * u.
+
+    r has an entry for each group, which is its model's change in some unit of f. That unit is
+    returned too, and so is a function that turns the rows' multipliers into the columns' weights.
+    """
     columns, group, region = model.columns, model.group, model.region
     unit = float(np.linalg.norm(model.centre.subgradients * lengths, axis=1).mean())
     unit = unit or float(abs(model.centre.values).mean()) or 1.0

@@ -27,13 +27,13 @@ class Program(NamedTuple):
 
 
 def project(region: Region, x: Vector) -> Vector:
-    """The nearest point of the region."""
+    """Return the point of the region that is nearest to x."""
     if region.crossed_limits():
         raise Stop(Status.INFEASIBLE)
     normals = sparse.vstack([region.rows, sparse.identity(x.size)], format="csr")
     lower = np.append(region.row_lower, region.lower)
     upper = np.append(region.row_upper, region.upper)
-    for _ in range(3):  # Each gains some nine digits.
+    for _ in range(3):  # Each pass gains some nine digits.
         x = region.clip(x)
         if region.admits(x, _TOLERANCE / 10):
             break
@@ -45,6 +45,7 @@ def project(region: Region, x: Vector) -> Vector:
             slacks / lengths,
             np.append(lower == upper, np.zeros(lower.size, bool)),
         )
+        # The move is measured in the largest violation, which suits Clarabel's absolute tolerance.
         unit = np.where(is_equality, abs(slacks), -slacks).max()
         kept = slacks < FAR * unit
         solution = least_point(
@@ -59,13 +60,14 @@ def project(region: Region, x: Vector) -> Vector:
 
 
 def unit_rows(matrix: Any) -> tuple[Any, Vector]:
+    """Return the matrix with its rows scaled to length one, and their lengths before."""
     lengths = np.sqrt(np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel())
     lengths[lengths == 0] = 1
     return sparse.csr_array(sparse.diags(1 / lengths) @ matrix), lengths
 
 
 def least_point(program: Program, n: int, curvature: float = 1) -> tuple[Vector, Vector] | None:
-    """The (u, r) that minimise curvature u @ u / 2 + sum(r), and the multipliers; or None."""
+    """Minimise curvature * u @ u / 2 + sum(r). Return (u, r) and the multipliers, or None."""
     order = np.argsort(~program.is_equality, kind="stable")
     equalities = np.count_nonzero(program.is_equality)
     is_r = np.arange(program.matrix.shape[1]) >= n
@@ -95,7 +97,7 @@ def least_point(program: Program, n: int, curvature: float = 1) -> tuple[Vector,
 
 
 def lowest_multipliers(program: Program, n: int) -> Vector | None:
-    """The rows' multipliers where sum(r) is least; None if there is no such place."""
+    """Return the rows' multipliers where sum(r) is least, or None if it has no minimum."""
     highs, matrix = highspy.Highs(), program.matrix
     count = matrix.shape[1]
     highs.HandleUserInterrupt = True

@@ -1,4 +1,7 @@
-"""Steps for a sum: a diagonal metric, whose size follows Kiwiel's rule, and a master problem."""
+"""The steering of a sum: the metric t diag(h), and a master problem.
+
+The diagonal h gives the variables their units. The size t follows Kiwiel's proximity control.
+"""
 
 from typing import Protocol
 
@@ -13,32 +16,36 @@ from nsbundle.methods.auto.structured.trials import SERIOUS, GivenUp, Trial, Tri
 from nsbundle.methods.auto.structured.units import units_for
 from nsbundle.methods.script import Asking
 
-_LARGEST_CHANGE = 30.0  # of the metric's size, in a round
-_RETREAT = 0.1  # of the metric, after NaN or infinity
-_GAP = 0.01  # of the predicted decrease, to which a master problem is solved
-# The share of the decrease that a larger metric would multiply; the cuts hold the rest back.
-_LEAST_GRIP, _LOOSE_GRIP = 0.01, 0.3
-_OVERSHOOT = 3  # the error of a null step's cuts, over the predicted decrease
-_MEMORY = 0.9  # of a variable's largest slope, from round to round
-_WORTH_REFACTORING = 8  # a change in a variable's entry of the metric
+_LARGEST_CHANGE = 30.0  # The metric's size changes by at most this factor in a round.
+_RETREAT = 0.1  # The metric is multiplied by this after NaN or infinity.
+_GAP = 0.01  # A master problem is solved to this share of the predicted decrease.
+# The predicted decrease is alpha + t |p|**2, and these are values of the share t |p|**2 of it.
+# Near 0 the cuts limit the step, so a larger t would change nothing. Near 1 the metric limits it.
+_LEAST_SHARE, _LARGE_SHARE = 0.01, 0.3
+_OVERSHOOT = 3  # A null step was too long if its cuts' error is this times the predicted decrease.
+_MEMORY = 0.9  # A variable's largest slope so far fades by this factor in each round.
+_WORTH_REFACTORING = 8  # The diagonal h is renewed only when an entry changes by this factor.
 
 
 class Master(Protocol):
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
-        """The step in the metric t diag(h). It sets the model's weights."""
+        """Return the step in the metric t diag(h), and set the model's weights."""
 
     def cancel(self, model: Model, h: Vector) -> Vector:
-        """Weights with which the columns come as near to cancelling as it can bring them."""
+        """Return weights with which the columns come as near to cancelling as it can bring them."""
 
     def prune(self, model: Model) -> None:
-        """Once a round."""
+        """Drop or merge the cuts that it no longer needs. This is called once a round."""
 
 
 class CompiledMaster:
+    """The dual active-set method of `fortran/subproblem/master/`, which starts warm."""
+
     def __init__(self, n: int) -> None:
         self._basis = Basis(n)
 
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
+        # Dividing the slacks by t leaves the factorisation as it is, and divides the step by t.
         slacks = model.slacks() / t
         direction, is_solved = self._call(model, slacks, h, _GAP)
         if not is_solved:
@@ -46,7 +53,7 @@ class CompiledMaster:
         return t * direction
 
     def cancel(self, model: Model, h: Vector) -> Vector:
-        """Their limit as t grows, on the present active set."""
+        """Return the limit of the weights as t grows, on the present active set."""
         self._call(model, np.zeros(model.weights.size), h, None)
         return model.weights
 
@@ -71,10 +78,11 @@ class Proximal:
         self._h = np.ones(start.point.x.size)
         self._note_slopes(start)
         x, g = start.point.x, start.point.g
-        # The first step would take f, or its terms, to zero. If they are, it has length one.
+        # The first step predicts a decrease of the parts' magnitudes, or of the sum of |g_i x_i| if
+        # that is larger. If both are zero, it has length one.
         steepness = float(self._h @ g**2) or float(self._h @ self._slopes**2) or 1.0
-        fall = max(float(abs(start.values).sum()), float(abs(g) @ abs(x)))
-        self._t: float = fall / steepness or steepness**-0.5
+        decrease = max(float(abs(start.values).sum()), float(abs(g) @ abs(x)))
+        self._t: float = decrease / steepness or steepness**-0.5
 
     def step(self, model: Model, t: float) -> ModelStep:
         direction = self._master.solve(model, self._h, t * self._t)
@@ -101,12 +109,14 @@ class Proximal:
             self.rescale(1 if trials.is_at_wall else _RETREAT)
             return
         self.rescale(_change_after(step, trial))
-        if -trial.decrease < 10 * abs(trials.model.centre.point.f):  # Far up, slopes mislead.
+        # Slopes from a point that is far higher than the centre say little about the units there.
+        if -trial.decrease < 10 * abs(trials.model.centre.point.f):
             self._note_slopes(trial.evaluation)
         self.prune(trials.model)
         trials.absorb(trial.evaluation, moves=trial.decrease > SERIOUS * step.decrease)
 
     def _note_slopes(self, evaluation: Evaluation) -> None:
+        """Update h from each variable's slope, which is the 2-norm of the parts' entries."""
         slopes = np.sqrt(np.einsum("ki,ki->i", evaluation.slopes, evaluation.slopes))
         self._slopes = np.maximum(self._slopes * np.where(slopes > 0, _MEMORY, 1), slopes)
         h = units_for(self._slopes) ** 2
@@ -115,14 +125,20 @@ class Proximal:
 
 
 def _change_after(step: ModelStep, trial: Trial) -> float:
-    """To the minimum of the parabola through the centre and the trial, where that is called for."""
-    ratio, grip = trial.decrease / step.decrease, 1 - step.error / step.decrease
+    """Return the factor for t after a trial.
+
+    The parabola through the centre and the trial has its minimum at 1 / (2 (1 - ratio)) times the
+    step, where ratio is the actual decrease over the predicted. That is the usual factor.
+    """
+    ratio = trial.decrease / step.decrease
+    quadratic_share = 1 - step.error / step.decrease
     change = 1 / (2 * (1 - ratio)) if ratio < 1 else np.inf
     is_null = ratio <= SERIOUS
+    has_overshot = is_null and trial.error > _OVERSHOOT * step.decrease
     if change >= 1:
-        change = max(min(change, grip / _LEAST_GRIP), 1)
-    elif is_null and not trial.raises_model:  # The next step would be the same.
-        change = 0
-    elif grip >= _LOOSE_GRIP and not (is_null and trial.error > _OVERSHOOT * step.decrease):
-        change = 1
+        change = max(min(change, quadratic_share / _LEAST_SHARE), 1)
+    elif is_null and not trial.raises_model:
+        change = 0  # Only a smaller t can make the next step differ.
+    elif quadratic_share >= _LARGE_SHARE and not has_overshot:
+        change = 1  # The new cuts will shorten the step by themselves.
     return min(max(change, 1 / _LARGEST_CHANGE), _LARGEST_CHANGE)

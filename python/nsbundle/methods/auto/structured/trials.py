@@ -1,4 +1,4 @@
-"""Trial points: what they add to the model, and whether they show a part to be inexact or nonconvex.
+"""Trial points: what they add to the model, and whether they show a part inexact or nonconvex.
 
 A convex part's value is never below one of its own cuts. By how much it is, is its *shortfall*.
 """

@@ -8,7 +8,10 @@ _EVEN = 3.0  # Slopes within this factor of the median may differ by chance.
 
 
 def units_for(slopes: Vector) -> Vector:
-    """One for most variables, and for the rest whatever brings their slopes into line."""
+    """Return the unit that brings each variable's slope to within a factor 3 of the median.
+
+    It is 1 for a variable whose slope is there already, or is zero.
+    """
     is_seen = slopes > 0
     if not is_seen.any():
         return np.ones(slopes.size)
