@@ -4,13 +4,20 @@ VENV := .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 BUILD := $(PIP) --no-build-isolation --config-settings=build-dir=build/package
-SOLVER_TESTS := $(patsubst %,tests/test_%.py,auto classic constraints driver hard_functions \
-  ordinary_input pmin problems properties single_precision sums tables)
+SOLVER_TESTS := tests/auto $(patsubst %,tests/%.py,constrained/test_constraints \
+  $(addprefix decomposition/test_,master sums) \
+  $(addprefix driver/test_,driver hard_functions properties) \
+  $(addprefix published/test_,classic pmin problems tables))
 
-.PHONY: tables test test-checked lint docs wheel install install-tools compiler clean
+.PHONY: tables quick test test-checked lint docs wheel install install-tools compiler clean
 
 tables: install
 	@$(VENV)/bin/nsbundle reproduce
+
+# The inner loop. It installs neither JAX, Dask nor Sphinx.
+quick: compiler $(VENV)/ready
+	@$(BUILD) ".[quick-test]"
+	$(VENV)/bin/python -m pytest -q -m "not slow" --ignore tests/decomposition/test_workers.py
 
 test: install-tools
 	$(VENV)/bin/python -m pytest

@@ -110,14 +110,13 @@ contains
     integer(c_int64_t), intent(in) :: length
     real(c_double), intent(inout), target :: work(length)
     integer(c_int), intent(in) :: n
-    real(c_double), intent(out) :: figures(4), errors(5), radius(n), steepest(n)
+    real(c_double), intent(out) :: figures(3), errors(5), radius(n), steepest(n)
     type(frame) :: io
     type(auto_machine) :: machine
 
     call open_engine(work, io, machine)
     associate (proof => machine%state%proof, tol => machine%state%tol)
-      figures = [proof%error, proof%worst_imbalance, tol%f_start, &
-                 merge(1.0_c_double, 0.0_c_double, tol%is_nonconvex)]
+      figures = [proof%error, proof%worst_imbalance, tol%f_start]
       errors = errors_of(tol)
     end associate
     radius = io%radius

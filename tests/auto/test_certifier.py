@@ -46,7 +46,6 @@ def verdict(ledger, error, *, fun=None, cuts=None, terms=2.0, wall_multipliers=(
             error=error,
             radius=X / 100,
             tolerances=certificate.tolerances(1e-7, 10.0, centre.f, terms=terms),
-            is_nonconvex=False,
             steepest=X * terms / 2,
             wall_multipliers=np.array(wall_multipliers),
             read_slopes=lambda: slopes,
@@ -197,5 +196,3 @@ def test_the_message_claims_only_what_was_proved():
     assert result.fun == pytest.approx(3)
     assert "if f is convex; otherwise x is only stationary" in result.message
     assert "if f is concave" in nb.maximize(lambda x: (-l1(x)[0], -l1(x)[1]), [4.0]).message
-    crescent = nb.problems.get("crescent")
-    assert "only local" in nb.minimize(crescent.fun, crescent.x0).message

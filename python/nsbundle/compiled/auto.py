@@ -31,7 +31,6 @@ class Proof(NamedTuple):
     error: float  # Its weights would prove this, if they cancelled.
     imbalance: float  # The aggregate's worst entry is this share of its terms.
     f_start: float
-    is_nonconvex: bool
     tolerances: Tolerances
     radius: Vector
     steepest: Vector
@@ -67,9 +66,9 @@ class AutoMachine(CompiledMachine):
 
     def proof(self) -> Proof:
         figures, errors, radius, steepest = fortran_solvers.read_proof(self._work, self.point.size)
-        error, imbalance, f_start, is_nonconvex = figures.tolist()
+        error, imbalance, f_start = figures.tolist()
         tolerances = Tolerances(*errors.tolist())
-        return Proof(error, imbalance, f_start, bool(is_nonconvex), tolerances, radius, steepest)
+        return Proof(error, imbalance, f_start, tolerances, radius, steepest)
 
 
 def unlimited_machine(task: Task, **options: Any) -> AutoMachine:

@@ -42,7 +42,7 @@ def certify(ledger: Ledger, candidate: Candidate) -> Asking[Ending]:
     accuracy = error / max(abs(centre.f), error) if error else 0.0
     proof = Certificate(candidate.aggregate, error, candidate.radius, accuracy, tolerances.noise)
     solve.centre, solve.aggregate, solve.certificate = centre, candidate.aggregate, proof
-    proved = messages.proved(proof, solve.options["ftol"], candidate.is_nonconvex, solve.task.sense)
+    proved = messages.proved(proof, solve.options["ftol"], solve.task.sense)
     return Ending(Reason.CERTIFIED, f"{proved} {candidate.remark}".rstrip())
 
 

@@ -92,7 +92,6 @@ def ending_of(
         error=proof.error,
         radius=proof.radius,
         tolerances=proof.tolerances,
-        is_nonconvex=proof.is_nonconvex,
         steepest=proof.steepest,
         wall_multipliers=of_rows[users_rows:],
         read_slopes=read_slopes,

@@ -53,7 +53,6 @@ class Candidate:
     error: float  # This is the aggregate's linearisation error, with the noise.
     radius: Vector
     tolerances: Tolerances
-    is_nonconvex: bool
     steepest: Vector  # This is each variable's largest slope near the centre.
     wall_multipliers: Vector
     read_slopes: Callable[[], Slopes]

@@ -9,8 +9,7 @@ LOST_IN_SINGLE = (
 )
 
 
-def proved(proof: Certificate, ftol: float, is_nonconvex: bool, sense: int) -> str:
-    shape = _shape(sense)
+def proved(proof: Certificate, ftol: float, sense: int) -> str:
     if proof.accuracy <= ftol:
         accuracy = ""
     elif proof.accuracy > ACCEPTABLE_FTOL or proof.error <= ZERO_MARGIN * proof.noise:
@@ -20,14 +19,9 @@ def proved(proof: Certificate, ftol: float, is_nonconvex: bool, sense: int) -> s
             f" That is a relative accuracy of {proof.accuracy:.0e}, which is acceptable, though "
             f"ftol = {ftol:g} could not be certified."
         )
-    if is_nonconvex:
-        return (
-            f"f does not seem to be {shape}, so the result is only local: x is stationary to "
-            f"within an error of {proof.error:.1e} in f nearby.{accuracy}"
-        )
     return (
-        f"The error in f is at most {proof.error:.1e} if f is {shape}; otherwise x is only "
-        f"stationary, and that holds at best nearby.{accuracy}"
+        f"The error in f is at most {proof.error:.1e} if f is {_shape(sense)}; otherwise x is "
+        f"only stationary, and that holds at best nearby.{accuracy}"
     )
 
 

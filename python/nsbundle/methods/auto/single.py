@@ -8,8 +8,7 @@ any other the proof may be false, in one of two ways:
   beside its large offset. Only f's values can tell these apart.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -53,10 +52,9 @@ def slopes_can_be_trusted(ledger: Ledger, candidate: Candidate) -> Asking[bool]:
     doubtful = yield from _doubtful_direction(ledger, candidate, slopes, units, draw)
     if doubtful is None:
         return True
-    # A cut that was seen above f is what a rounded slope gives, so it settles the suspicion.
-    if precision.slope_epsilon or candidate.is_nonconvex:
+    if precision.slope_epsilon:
         return False
-    return (yield from _are_exact(ledger, candidate, (doubtful, _in_units(draw, units)), sizes))
+    return (yield from _are_exact(ledger, candidate, doubtful, _in_units(draw, units), sizes))
 
 
 def _doubtful_direction(
@@ -133,17 +131,22 @@ def _probe(
 
 
 def _are_exact(
-    ledger: Ledger, candidate: Candidate, directions: Sequence[Vector], sizes: Vector
+    ledger: Ledger, candidate: Candidate, doubtful: Vector, other: Vector, sizes: Vector
 ) -> Asking[bool]:
     """Say whether f's values show that slopes which fit in float32 were not rounded to it.
 
-    Slopes with so few digits can only be exact if f is piecewise linear. Then, far from the kinks
-    round x, a short step leaves each slope as it is, and changes its value by slope @ step.
+    Slopes with so few digits can only be exact if f is piecewise linear. Then a short step
+    mostly leaves each slope as it is, and changes its value by exactly slope @ step. That is tried
+    at several points along the doubtful direction, and at two far along the `other`.
     """
     x = candidate.centre.x
-    distance = 1e3 * max(float(sizes @ abs(x)), candidate.tolerances.acceptable)
+    terms = max(float(sizes @ abs(x)), candidate.tolerances.acceptable)
+    points = [
+        *_points_along(ledger, x, terms * doubtful, (0.01, 0.1, 1e3)),
+        *_points_along(ledger, x, terms * other, (1e3,)),
+    ]
     is_shown: Any = False  # This will say it for each part or piece.
-    for point in chain(*(_points_along(ledger, x, d, (distance,)) for d in directions)):
+    for point in points:
         far = yield from ledger.iterate(point)
         near = yield from ledger.iterate(ledger.nearest(point - (point - x) / 100))
         if not (far.point.is_finite and near.point.is_finite):

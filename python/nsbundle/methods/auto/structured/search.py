@@ -254,7 +254,6 @@ class Search:
             error=balance.error + noise + slope_error,
             radius=radius,
             tolerances=allowed._replace(noise=noise),
-            is_nonconvex=self._trials.has_seen_nonconvexity,
             steepest=balance.steepest,
             wall_multipliers=model.wall_multipliers(weights),
             read_slopes=lambda: slopes_of(model, weights, balance.bound_multipliers),

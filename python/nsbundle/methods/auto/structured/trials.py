@@ -44,7 +44,6 @@ class Trials:
         self.model.add_walls(ledger.walls)
         self.f_start = (ledger.solve.first or start.point).f
         self.has_fallback = ledger.solve.region.fits_densely  # The black box could take over.
-        self.has_seen_nonconvexity = False
         self.is_at_wall = False  # The last trial has revealed a wall.
         self._non_finite = 0
         self._roughness = 0.0  # This is the largest shortfall so far, relative to the values.
@@ -173,5 +172,5 @@ class Trials:
         if not evaluation.has_primals and shortfall > ACCEPTABLE_FTOL / 10 * size_of_f:
             if self.has_fallback:
                 raise GivenUp(Reason.NONCONVEX)
-            self.has_seen_nonconvexity, self.model.is_convex = True, False
+            self.model.is_convex = False
             self.model.restart_at(self.model.centre)
