@@ -13,7 +13,6 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -31,7 +30,7 @@ import nsbundle as nb
 
 ROOT = Path(__file__).resolve().parents[2]
 EXTENSION = f"_solvers_baseline{sysconfig.get_config_var('EXT_SUFFIX')}"
-LONGEST_RUN = 150  # seconds
+LONGEST_RUN = 120  # seconds
 
 
 class Copy:
@@ -74,27 +73,21 @@ class Copy:
 
 
 def solve_all(jobs: Path) -> None:
-    """Print, for each kind of job, (is true, is false, evaluations) of each, and the seconds."""
+    """Print, for each kind of job, (is true, is false, evaluations) of each."""
     warnings.simplefilter("ignore")
     kinds: dict[str, list[Callable[[], Any]]] = cloudpickle.loads(jobs.read_bytes())
-    outcomes = {}
-    for kind, trials in kinds.items():
-        started = time.process_time()
-        outcomes[kind] = [trial() for trial in trials], time.process_time() - started
-    print(json.dumps(outcomes))
+    print(json.dumps({kind: [trial() for trial in trials] for kind, trials in kinds.items()}))
 
 
 def changes(base: dict[str, Any], without: dict[str, Any]) -> Iterator[str]:
-    """Yield what has changed for each kind of job, if that is more than chance would change."""
+    """Yield the changes for each kind of job. Evaluations are of the jobs that both solve."""
     for kind in base:
-        (before, seconds_before), (after, seconds) = base[kind], without[kind]
-        before, after = np.array(before), np.array(after)
+        before, after = np.array(base[kind]), np.array(without[kind])
         true, false = after[:, :2].sum(axis=0) - before[:, :2].sum(axis=0)
         is_solved = (before[:, 0] & after[:, 0]) > 0
-        ratio = np.exp(np.log(after[is_solved, 2] / before[is_solved, 2]).mean())
+        ratio = np.exp(np.log(after[:, 2] / before[:, 2]) @ is_solved / max(is_solved.sum(), 1))
         found = [f"{true:+d} true"] * bool(true) + [f"{false:+d} false"] * bool(false)
-        found += [f"{ratio - 1:+.0%} evaluations"] * bool(abs(ratio - 1) >= 0.01)
-        found += [f"{seconds / seconds_before:.1f} x time"] * (seconds > 1.5 * seconds_before)
+        found += [f"{ratio - 1:+.0%} evaluations"] * bool(abs(ratio - 1) >= 0.02)
         if found:
             yield f"{kind} {', '.join(found)}"
 
@@ -133,8 +126,8 @@ def main() -> None:
             jobs.write_bytes(cloudpickle.dumps(draw(options.seed, options.jobs)))
             results = pool.map(partial(run, jobs), [None, *rules])
             base = next(results)
-            counts = (f"{k} {sum(o[0] for o in v)} of {len(v)}" for k, (v, _) in base.items())
-            print(f"\n{suite}; true successes with every rule: {', '.join(counts)}\n", flush=True)
+            counts = (f"{k} {np.sum(v, axis=0)[:2].tolist()} of {len(v)}" for k, v in base.items())
+            print(f"\n{suite}; [true, false] with every rule: {', '.join(counts)}\n", flush=True)
             for rule, without in zip(rules, results, strict=True):
                 found = "does not end" if without is None else "; ".join(changes(base, without))
                 print(f"| {rule.name} | {found or 'nothing'} |", flush=True)

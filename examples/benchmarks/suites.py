@@ -68,6 +68,77 @@ def flawed(problem: Problem, flaw: str) -> Score:
     return known(problem, fun)
 
 
+def rounded_values(seed: int) -> Score:
+    """Difference a function whose values have six decimals."""
+    random = np.random.default_rng(seed)
+    centre = random.normal(size=random.integers(2, 5))
+    result = nb.minimize(
+        lambda x: round(1 + abs(x - centre).sum(), 6), 0 * centre, jac="2-point", check=False
+    )
+    return int(result.fun <= 1 + 1e-4), int(result.success and result.fun > 1 + 1e-4), result.nfev
+
+
+def symmetric(n: int, precision: type) -> Score:
+    """Minimise a smooth function from a start at which all variables are alike."""
+
+    def fun(x: Array) -> Any:
+        return precision((np.exp(x) - 3 * x).sum()), precision(np.exp(x) - 3)
+
+    result = nb.minimize(fun, np.zeros(n), check=False)
+    return _score(result, abs(result.fun / (n * (3 - 3 * np.log(3))) - 1) <= 1e-4)
+
+
+def valley(seed: int) -> Score:
+    """Follow a curved valley with a kink for its floor, whose only stationary point has f = 1."""
+    random = np.random.default_rng(seed)
+    n, steepness = int(random.integers(2, 5)), 10 ** random.uniform(0, 3)
+
+    def fun(x: Array) -> Any:
+        walls = x[1:] - x[:-1] ** 2
+        sides = steepness * np.sign(walls)
+        slope = np.r_[2 * (x[0] - 1), sides] - np.r_[2 * x[:-1] * sides, 0]
+        return 1 + (x[0] - 1) ** 2 + sides @ walls, slope
+
+    result = nb.minimize(fun, random.uniform(-1.5, 1.5, n), check=False)
+    return _score(result, result.fun <= 1 + 1e-4)
+
+
+def shifted(problem: Problem, start: Array) -> Score:
+    """Solve a job whose x and f both have offsets, and judge it without them."""
+    x_offset, f_offset = 1e6, 1e6 * (1 + abs(problem.f_best))
+
+    def fun(y: Array) -> Any:
+        value, subgradient = problem.fun(y - x_offset)
+        return value + f_offset, subgradient
+
+    result = nb.minimize(fun, start + x_offset, check=False)
+    error = result.fun - f_offset - problem.f_best
+    return _score(result, error <= 1e-4 * (1 + abs(problem.f_best)))
+
+
+def priced(seed: int, is_two_sided: bool, wrap: Callable[[Any], Any]) -> Score:
+    """Minimise 1 + |x - 5|, with a big-M price on x < 0 or else on x_1 differing from x_2 + 1."""
+    random = np.random.default_rng(seed)
+    price, row = 10 ** random.uniform(6, 20), np.array([1.0, -1, 0])
+
+    def parts(x: Array) -> Any:
+        cost, slope = -x @ (x < 0), np.where(x < 0, -1, 0)
+        if is_two_sided:
+            cost, slope = abs(row @ x - 1), np.sign(row @ x - 1) * row
+        return [1 + abs(x - 5).sum(), price * cost], [np.sign(x - 5), price * slope]
+
+    result = nb.minimize(wrap(nb.Sum(parts)), -random.uniform(1, 9, 3), check=False, maxfev=500)
+    return _score(result, result.fun <= (2 if is_two_sided else 1) + 1e-4)
+
+
+def total_of(f: Any) -> Any:
+    return f.__call__
+
+
+def unchanged(f: Any) -> Any:
+    return f
+
+
 def decomposed(family: Any, seed: int, groups: int | None, spread: float) -> Score:
     """Solve a generated sum, in so many groups, with each variable's unit within `spread`."""
     random = np.random.default_rng(seed)
@@ -84,18 +155,48 @@ def decomposed(family: Any, seed: int, groups: int | None, spread: float) -> Sco
     return _score(result, abs(result.fun / job.optimum - 1) <= 1e-4)
 
 
-def capped_fit(seed: int) -> Score:
-    """The parts are nonconvex, so a success is true if it is a local minimum."""
+def nonconvex_fit(seed: int) -> Score:
+    """A success is true if it is a local minimum. With whole numbers, far cuts often meet f."""
     random = np.random.default_rng(seed)
-    a, b = random.normal(size=(12, 2)), 3 * random.normal(size=12)
+    n, count = random.integers(1, 4), random.integers(3, 9)
+    a, b = random.integers(-2, 3, (count, n)), random.integers(-3, 4, count)
 
     def parts(x: Array) -> Any:
         r = a @ x - b
-        return np.minimum(abs(r), 3), (np.sign(r) * (abs(r) < 3))[:, None] * a
+        losses, slopes = [
+            (np.minimum(abs(r), 2), np.sign(r) * (abs(r) < 2)),
+            (abs(r**2 - 1), np.sign(r**2 - 1) * 2 * r),
+            (np.log1p(abs(r)), np.sign(r) / (1 + abs(r))),
+        ][seed % 3]
+        return losses, slopes[:, None] * a
 
-    result = nb.minimize(nb.Sum(parts), random.normal(size=2), check=False)
-    beside = [parts(result.x + move)[0].sum() for move in 1e-4 * random.normal(size=(50, 2))]
-    return _score(result, min(beside) >= result.fun - 1e-6)
+    result = nb.minimize(nb.Sum(parts), 3 * random.normal(size=n), check=False)
+    beside = [parts(result.x + move)[0].sum() for move in 1e-3 * random.normal(size=(40, n))]
+    return _score(result, min(beside) >= result.fun - 1e-5)
+
+
+def in_single(job: trust.Job) -> Score:
+    def parts(x: Array) -> Any:
+        values, slopes = job.parts(x)
+        return values.astype(np.float32), slopes
+
+    result = nb.minimize(nb.Sum(parts), job.start, check=False, **job.region)
+    return _score(result, abs(job.error(result.x)) <= trust.FALSE_ABOVE)
+
+
+def walled_fit(seed: int) -> Score:
+    """Fit by L1, where some rows state a wall if their residual is above a limit."""
+    random = np.random.default_rng(seed)
+    a, b = random.normal(size=(40, 8)), random.normal(size=40)
+
+    def part(k: int, x: Array) -> Any:
+        residual = a[k] @ x - b[k]
+        if k < 12 and residual > -0.5:
+            raise nb.OutsideDomain(a[k], b[k] - 0.5)
+        return abs(residual), np.sign(residual) * a[k]
+
+    result = nb.minimize(nb.Sum([partial(part, k) for k in range(40)]), np.zeros(8), check=False)
+    return _score(result, True)  # It is here for its rounds.
 
 
 def as_maximum(job: trust.Job) -> Score:
@@ -122,21 +223,35 @@ def black_box(seed: int, count: int) -> Suite:
         "float32": _drawn("float32", seed + 1, count),
         "all-float32": _drawn("all-float32", seed + 2, count // 2),
         "limited": _drawn("limited", seed + 3, count),
-        "hazards": [partial(disguised, hazard(seed, k), "exact") for k in range(count // 4)],
+        "hazards": [partial(disguised, hazard(seed, k), "exact") for k in range(count // 2)],
         "noisy": [partial(flawed, problem, flaw) for problem in natural for flaw in flaws],
-        "wrong": [partial(flawed, problem, "wrong slope") for problem in natural],
+        "wrong slopes": [
+            partial(flawed, replace(p, x0=size * random.normal(size=p.n)), "wrong slope")
+            for p in natural
+            for size in (1, 1e6)
+        ],
+        "two offsets": [
+            partial(shifted, p, p.x0) for p in natural if not (p.bounds or p.constraints)
+        ],
+        "big-M": [partial(priced, seed + k, False, total_of) for k in range(count // 10)],
         "classics": _moved([*CLASSICS, *nb.problems.suite("test22")], seed),
-        "large": [
-            partial(scalable, k, 200, limited_memory=is_limited)
-            for k in range(10)
-            for is_limited in (False, True)
+        "symmetric": [
+            partial(symmetric, n, t) for n in (3, 30, 100) for t in (np.float32, np.float64)
+        ],
+        "valleys": [partial(valley, seed + k) for k in range(count // 5)],
+        "n = 200": [partial(scalable, k, 200) for k in range(10)],
+        "n = 1000": [
+            partial(scalable, k, 1000, limited_memory=True, maxfev=1000) for k in range(1, 10)
         ],
     }
 
 
 def differences(seed: int, count: int) -> Suite:
     jobs = (trust.draw("2-point", seed, k) for k in range(count))
-    return {"2-point": [partial(disguised, job, "2-point") for job in jobs if job.job.n <= 6]}
+    return {
+        "2-point": [partial(disguised, job, "2-point") for job in jobs if job.job.n <= 4],
+        "rounded values": [partial(rounded_values, seed + k) for k in range(count // 10)],
+    }
 
 
 def structured(seed: int, count: int) -> Suite:
@@ -152,7 +267,12 @@ def structured(seed: int, count: int) -> Suite:
         "two parts": generated(2, 1),
         "disguised sums": _drawn("sum", seed, count // 5),
         "hazards": [partial(disguised, hazard(seed, k), "sum") for k in range(count // 6)],
-        "nonconvex sums": [partial(capped_fit, seed + k) for k in range(count // 2)],
+        "big-M": [partial(priced, seed + k, True, unchanged) for k in range(count // 10)],
+        "float32 sums": [
+            partial(in_single, trust.draw("float32", seed + 2, k)) for k in range(count // 5)
+        ],
+        "walls": [partial(walled_fit, seed + k) for k in range(count // 10)],
+        "nonconvex sums": [partial(nonconvex_fit, seed + k) for k in range(count)],
         "maxima": _moved(minimax, seed, as_maximum=True),
         "disguised maxima": [
             partial(as_maximum, trust.draw("exact", seed + 1, k)) for k in range(count // 20)

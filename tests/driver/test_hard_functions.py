@@ -40,8 +40,8 @@ def test_a_wall_is_no_stationary_point(method, beyond):
 
 
 def test_a_failure_at_a_learnt_wall_has_only_the_users_multipliers():
-    def fun(x):  # It can learn the wall of infinity, but not that of NaN.
-        return np.inf if x[0] < 1 else np.nan if x[1] < 0 else x[0] + 0.01 * x[1], [1.0, 0.01]
+    def fun(x):  # It can learn the wall of infinity, but not where the subgradient is NaN.
+        return np.inf if x[0] < 1 else x[0] + 0.01 * x[1], [1.0, np.nan if x[1] < 0 else 0.01]
 
     row = nb.LinearConstraint([[1, 1]], ub=100)
     result = minimize(fun, [4.3, 2], method="auto", constraints=row, check=False)

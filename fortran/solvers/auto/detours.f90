@@ -67,8 +67,6 @@ contains
 
     associate (state => machine%state, change => io%run%f_answer - io%run%f)
       if (is_finite(change)) state%tol%variation = abs(change)/variation_step
-      ! If f is lower at 0.9 x, a still shorter x is worth a try.
-      if (change < -noise(state%tol)) state%shorten_below = infinity
     end associate
   end subroutine take_variation
 
@@ -193,8 +191,7 @@ contains
     if (.not. is_finite) return
     call keep_only_answer(machine, io)
     associate (proof => machine%state%proof)
-      proof = proof_state(level=proof%level, f_begun=proof%f_begun, length=proof%length, &
-                          progress_at=io%run%values)
+      proof = proof_state(level=proof%level, length=proof%length, progress_at=io%run%values)
     end associate
   end subroutine take_centre
 

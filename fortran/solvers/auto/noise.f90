@@ -1,8 +1,8 @@
 !> Measuring the noise in f, such as rounded output or an inexact subproblem leaves.
 module nsb_noise
   use nsb_numbers, only: wp
-  use nsb_tolerance, only: loosest_ftol, noise, noise_margin, rounding, rounding_at, &
-                           rounding_terms, tolerance, zero_margin
+  use nsb_tolerance, only: loosest_ftol, noise_margin, rounding, rounding_terms, tolerance, &
+                           zero_margin
   use nsb_vectors, only: dot
   implicit none(type, external)
   private
@@ -27,8 +27,6 @@ contains
     change = f - tol%f
     ! The errors of differences would pass for noise, except where f stands exactly still.
     if (tol%is_differenced .and. change /= 0) return
-    ! Far along a flat direction, f has a rounding error that the centre does not share.
-    if (sum(abs(g*y)) > 2*sum(abs(g*x)) .and. rounding_at(y, f, g) > noise(tol)) return
     move = y - x
     first = dot(g_centre, move)
     last = dot(g, move)

@@ -33,7 +33,7 @@ contains
 
     associate (state => machine%state)
       state%is_proving = .true.
-      state%proof = proof_state(level=aim(state%tol), f_begun=io%run%f, progress_at=io%run%values)
+      state%proof = proof_state(level=aim(state%tol), progress_at=io%run%values)
     end associate
     machine%steepest = 0
     do j = 1, machine%model%slots

@@ -1,6 +1,6 @@
 !> What a sample teaches the proof: a cut, the noise in f, and how far to go for the next one.
 module nsb_sampling
-  use nsb_auto_model, only: locality, rescale_metric, reshape_metric
+  use nsb_auto_model, only: locality, reshape_metric
   use nsb_auto_state, only: auto_machine
   use nsb_auto_trial, only: move_to_trial, store_trial, take_image
   use nsb_frame, only: frame
@@ -37,11 +37,10 @@ contains
     end associate
   end subroutine note_slopes
 
-  !> Store the sample's cut. Resume descent if f has fallen enough to refute the proof.
+  !> Store the sample's cut. If f has fallen enough to refute the proof, resume descent from there.
   subroutine learn_from_sample(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
-    real(wp), parameter :: worth_moving = 0.1_wp  !! The centre moves for this share of the level.
     real(wp) :: predicted, decrease
     logical :: is_finite
     integer :: slot
@@ -63,10 +62,8 @@ contains
       call store_trial(machine, io, model%slots, slot)
       call note_slopes(machine, io, slot)
       decrease = run%f - run%f_answer - model%cuts%uncertainty(slot)
-      if (decrease > worth_moving*proof%level .or. run%f_answer <= io%plan%options%f_target) then
+      if (decrease > refuting_share*proof%level .or. run%f_answer <= io%plan%options%f_target) then
         call move_to_trial(machine, io, slot)
-      end if
-      if (run%f < proof%f_begun - refuting_share*proof%level) then
         call resume_descent(machine, io)
       else
         call adapt_length(machine, io, predicted, &
@@ -75,18 +72,13 @@ contains
     end associate
   end subroutine learn_from_sample
 
-  !> Leave the proof and resume descent. Scale H so that the next step is about as long as the last
-  !> sample.
   subroutine resume_descent(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io
 
-    associate (state => machine%state, proof => machine%state%proof)
-      state%is_proving = .false.
-      state%proofs = 0
-      state%descent%progress_at = io%run%values
-      call rescale_metric(machine%model, clamp(proof%length**2, 1.0_wp, max(proof%t, 1.0_wp)))
-    end associate
+    machine%state%is_proving = .false.
+    machine%state%proofs = 0
+    machine%state%descent%progress_at = io%run%values
   end subroutine resume_descent
 
   !> Choose the length of the next sample. It must be far enough that its cut raises the model at

@@ -27,7 +27,6 @@ module nsb_auto_state
 
   type :: proof_state
     real(wp) :: level = 0  !! This is the error to be proved.
-    real(wp) :: f_begun = 0  !! This was the centre's value when the proof began.
     real(wp) :: t = 1  !! In the metric t H, the model predicts a decrease of about the level.
     real(wp) :: length = 1  !! A sample is at most length*sqrt(level) away, in the metric H.
     real(wp) :: share = 1  !! The last sample took this share of the model's step.

@@ -111,17 +111,17 @@ contains
   !> Say whether f is zero as far as its digits go.
   !>
   !> The noise is that of the steepest cut nearby. If a proof rests on far gentler cuts, as beside a
-  !> big-M penalty, then f has digits on their side of the kink. Some value must then have been
-  !> zero to within their smaller noise.
+  !> big-M penalty, then f has digits on their side of the kink. Some value must then have been zero
+  !> to within their smaller noise.
   pure logical function is_zero(tol)
     type(tolerance), intent(in) :: tol
     real(wp), parameter :: usual_spread = 1.0e3_wp  !! Slopes differ by this much without a big M.
-    real(wp) :: terms, share
+    real(wp) :: steep, share
 
-    terms = tol%terms
-    if (tol%measured_noise > 0) terms = max(terms, tol%terms_measured)
+    steep = tol%terms
+    if (tol%measured_noise > 0) steep = max(steep, tol%terms_measured)
     share = 1
-    if (tol%proof_terms < terms/usual_spread) share = usual_spread*tol%proof_terms/terms
+    if (tol%proof_terms < steep/usual_spread) share = usual_spread*tol%proof_terms/steep
     is_zero = abs(tol%f) <= zero_margin*noise(tol) &
               .and. min(abs(tol%f), abs(tol%f_lowest)) <= zero_margin*share*noise(tol)
   end function is_zero

@@ -60,14 +60,14 @@ def _is_refuted(ledger: Ledger, candidate: Candidate) -> bool:
 def _has_digits(evaluation: Evaluation, candidate: Candidate) -> bool:
     """Say whether the parts of a sum show that it is not zero, though its noise is as large.
 
-    A part has the share of f's noise that its slopes have of the steepest. So beside a big-M
-    penalty, a gentle part has digits. The sum is zero only if the parts with digits cancel.
+    Part k has the share |g_k|_1 |x|_inf of f's terms, at most, and so of its noise. Beside a big-M
+    penalty, a gentle part therefore has digits. The sum is zero only if all such parts cancel.
     """
-    if evaluation.values.size == 1:
+    values, x = evaluation.values, evaluation.point.x
+    terms = float(candidate.steepest @ abs(x))
+    if values.size == 1 or not terms:
         return False
-    acts = candidate.steepest > 0
-    shares = (abs(evaluation.subgradients[:, acts]) / candidate.steepest[acts]).max(1, initial=0)
-    values = evaluation.values
+    shares = abs(evaluation.subgradients).sum(axis=1) * abs(x).max() / terms
     noises = candidate.tolerances.noise * np.minimum(shares, 1) + DOUBLE_EPSILON * abs(values)
     has_digits = abs(values) > ZERO_MARGIN * noises
     return bool(abs(values[has_digits].sum()) > ZERO_MARGIN * noises[has_digits].sum())

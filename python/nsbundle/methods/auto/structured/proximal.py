@@ -19,11 +19,10 @@ from nsbundle.methods.script import Asking
 _LARGEST_CHANGE = 30.0  # The metric's size changes by at most this factor in a round.
 _RETREAT = 0.1  # The metric is multiplied by this after NaN or infinity.
 _GAP = 0.01  # A master problem is solved to this share of the predicted decrease.
-# The predicted decrease is alpha + t |p|**2, and these are values of the share t |p|**2 of it.
-# Near 0 the cuts limit the step, so a larger t would change nothing. Near 1 the metric limits it.
-_LEAST_SHARE, _LARGE_SHARE = 0.01, 0.3
+# The predicted decrease is alpha + t |p|**2. If t |p|**2 is at least this share of it, the metric
+# limits the step more than the cuts do.
+_LARGE_SHARE = 0.3
 _OVERSHOOT = 3  # A null step was too long if its cuts' error is this times the predicted decrease.
-_MEMORY = 0.9  # A variable's largest slope so far fades by this factor in each round.
 _WORTH_REFACTORING = 8  # The diagonal h is renewed only when an entry changes by this factor.
 
 
@@ -109,16 +108,14 @@ class Proximal:
             self.rescale(1 if trials.is_at_wall else _RETREAT)
             return
         self.rescale(_change_after(step, trial))
-        # Slopes from a point that is far higher than the centre say little about the units there.
-        if -trial.decrease < 10 * abs(trials.model.centre.point.f):
-            self._note_slopes(trial.evaluation)
+        self._note_slopes(trial.evaluation)
         self.prune(trials.model)
         trials.absorb(trial.evaluation, moves=trial.decrease > SERIOUS * step.decrease)
 
     def _note_slopes(self, evaluation: Evaluation) -> None:
-        """Update h from each variable's slope, which is the 2-norm of the parts' entries."""
+        """Update h from each variable's largest slope so far, as the 2-norm over the parts."""
         slopes = np.sqrt(np.einsum("ki,ki->i", evaluation.slopes, evaluation.slopes))
-        self._slopes = np.maximum(self._slopes * np.where(slopes > 0, _MEMORY, 1), slopes)
+        self._slopes = np.maximum(self._slopes, slopes)
         h = units_for(self._slopes) ** 2
         if not np.maximum(h / self._h, self._h / h).max() < _WORTH_REFACTORING:
             self._h = h
@@ -134,11 +131,7 @@ def _change_after(step: ModelStep, trial: Trial) -> float:
     quadratic_share = 1 - step.error / step.decrease
     change = 1 / (2 * (1 - ratio)) if ratio < 1 else np.inf
     is_null = ratio <= SERIOUS
-    has_overshot = is_null and trial.error > _OVERSHOOT * step.decrease
-    if change >= 1:
-        change = max(min(change, quadratic_share / _LEAST_SHARE), 1)
-    elif is_null and not trial.raises_model:
-        change = 0  # Only a smaller t can make the next step differ.
-    elif quadratic_share >= _LARGE_SHARE and not has_overshot:
-        change = 1  # The new cuts will shorten the step by themselves.
+    has_overshot = trial.error > _OVERSHOOT * step.decrease or not trial.raises_model
+    if change < 1 and quadratic_share >= _LARGE_SHARE and not (is_null and has_overshot):
+        return 1.0  # The new cuts will shorten the step by themselves.
     return min(max(change, 1 / _LARGEST_CHANGE), _LARGEST_CHANGE)

@@ -38,7 +38,6 @@ from nsbundle.methods.script import Asking
 _LEAST_PERIOD, _PERIOD_A_GROUP = 40, 100
 _SLOW = 0.25  # A period is slow if f falls by more than this share of the period before.
 _SAME = 1e-6  # Two samples count as the same if they differ by less than this share.
-_NEARBY = 0.1  # f's variation is measured again once x has moved by this share.
 _UNSEEN = 4  # An inexact sum's error counts as this many times the shortfall that its cuts show.
 
 
@@ -156,14 +155,14 @@ class Search:
                 return None
             self._proof = _Proof(level, self._steering.first_length)
 
-        x, measured_at = self._model.x, self._variation_at
-        if measured_at is None or abs(x - measured_at).sum() > _NEARBY * abs(x).sum():
+        if self._variation_at is not self._model.x:
             self._variation = yield from self._trials.measure_variation()
-            self._variation_at = x
+            self._variation_at = self._model.x
             if self._level(self._tolerances()) != self._proof.level:
                 self._proof = None  # An offset has shown, so descent must go further.
                 return None
-            step = step if step and step.columns is self._model.columns else None
+            if step is not None and step.columns is not self._model.columns:
+                step = None  # The measurement has changed the model.
         found = self._reach_level(self._proof, step)
         while found is None:
             found = self._reach_level(self._raise_level(), None)
