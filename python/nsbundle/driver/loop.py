@@ -105,7 +105,8 @@ class Driver:
                     continue
                 if type(answer) is not tuple or len(answer) != 2:
                     answer = split_answer(answer)
-                self.tell(*self.checked(answer[0], answer[1]))
+                f, g = self.checked(answer[0], answer[1])
+                self.tell(f, g)
         return self.result
 
     def complete_by_structure(self, read: Reader) -> Result:

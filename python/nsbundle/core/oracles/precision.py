@@ -33,7 +33,7 @@ def is_single(given: Any) -> bool:
 
 def fits_single(rows: Matrix) -> Mask:
     """Say for each row whether all of its entries fit in float32's digits."""
-    fits: Mask = _bits(rows) & _BEYOND_SINGLE == 0
+    fits: Mask = _bits_by_row(rows) & _BEYOND_SINGLE == 0
     return fits
 
 
@@ -49,9 +49,11 @@ class PrecisionRecord:
         self.precision = Precision()
         self.next_reading = 0.0  # The digits are read again after this many evaluations.
         self._has_single_values = self._has_single_slopes = False
-        self._value_bits = 0  # The bits of all the values so far are joined by "or".
-        self._slope_bits: Any = 0  # So are those of each part's subgradients.
+        # The bits of all the values so far are joined by "or", and so are those of all the slopes.
+        self._value_bits = self._slope_bits = 0
+        self._bits_by_part: Any = 0
         self._has_fractions: Any = False
+        self._some_part_fits = False
 
     def note_types(self, has_single_values: bool, has_single_slopes: bool) -> bool:
         """Note which of an answer's numbers came as float32. Return whether `precision` changed."""
@@ -64,44 +66,45 @@ class PrecisionRecord:
     def read_digits(self, count: int, values: Vector, slopes: Matrix) -> bool:
         """Read the answer that follows `count` others. Return whether `precision` changed.
 
-        `slopes` has a row for each part. Only the 1st, 2nd, 4th, 8th, ... answers need be read,
+        `slopes` has a row for each part. Only the 1st, 2nd, 6th, 22nd, ... answers are read,
         until the values and every part's slopes have needed more digits than float32 has.
         """
-        if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
-            return False
-        self._value_bits |= int(_bits(values))
-        self._slope_bits = self._slope_bits | _bits(slopes)
-        may_be_single = self._slope_bits & _BEYOND_SINGLE == 0
+        self._value_bits |= _all_bits(values)
+        self._slope_bits |= _all_bits(slopes)
+        may_be_single = not (
+            self._value_bits & _BEYOND_SINGLE and self._slope_bits & _BEYOND_SINGLE
+        )
         if len(slopes) > 1:
-            self._has_fractions = self._has_fractions | (slopes % 1).any(axis=1)
-        is_settled = self._value_bits & _BEYOND_SINGLE and not may_be_single.any()
-        self.next_reading = math.inf if is_settled else 2 * count + 1
+            self._bits_by_part = self._bits_by_part | _bits_by_row(slopes)
+            self._has_fractions = self._has_fractions | (slopes != np.floor(slopes)).any(axis=1)
+            # One part of many may have a short whole number by chance, but hardly a short fraction.
+            self._some_part_fits = (_looks_single(self._bits_by_part) & self._has_fractions).any()
+            may_be_single = may_be_single or not (self._bits_by_part & _BEYOND_SINGLE).all()
+        self.next_reading = 4 * count + 1 if may_be_single else math.inf
         return self._update()
 
     def _update(self) -> bool:
+        values_are_single = self._has_single_values or _looks_single(self._value_bits)
+        slopes_fit = _looks_single(self._slope_bits) or bool(self._some_part_fits)
+        # Short numbers, such as signs, are taken for exact even if their type is float32.
+        is_typed = self._has_single_slopes and self._slope_bits & _BEYOND_SHORT
         before = self.precision
-        values_are_single = self._has_single_values or bool(_looks_single(self._value_bits))
-        # One part of many may have a short whole number by chance, but hardly a short fraction.
-        slopes_fit = bool(
-            _looks_single(np.bitwise_or.reduce(self._slope_bits))
-            or (_looks_single(self._slope_bits) & self._has_fractions).any()
-        )
-        # Short numbers, such as signs, are taken for exact even in float32.
-        are_long = bool(np.any(self._slope_bits & _BEYOND_SHORT))
-        slopes_are_single = (self._has_single_slopes and are_long) or (
-            slopes_fit and values_are_single
-        )
         self.precision = Precision(
             SINGLE_EPSILON if values_are_single else DOUBLE_EPSILON,
-            SINGLE_EPSILON if slopes_are_single else 0.0,
+            SINGLE_EPSILON if is_typed or (slopes_fit and values_are_single) else 0.0,
             slopes_fit or self._has_single_slopes,
         )
         return self.precision != before
 
 
-def _bits(numbers: Matrix) -> Any:
-    return np.bitwise_or.reduce(np.ascontiguousarray(numbers).view(np.int64), axis=-1)
+def _bits_by_row(numbers: Matrix) -> Any:
+    return np.bitwise_or.reduce(numbers.view(np.int64), axis=-1)
+
+
+def _all_bits(numbers: Matrix) -> int:
+    return int(np.bitwise_or.reduce(numbers.view(np.int64), axis=None))
 
 
 def _looks_single(bits: Any) -> Any:
-    return np.bool_((bits & _BEYOND_SINGLE == 0) & (bits & _BEYOND_SHORT != 0))
+    """Say whether these joined bits have more significant ones than 16, and no more than 24."""
+    return (bits & _BEYOND_SINGLE == 0) & (bits & _BEYOND_SHORT != 0)

@@ -41,12 +41,13 @@ class DirectMachine:
         return self._current.demand
 
     def tell(self, value: float, subgradient: Vector) -> None:
-        current = self._current
-        if current is not self._engine or self._outside is None:
-            current.tell(value, subgradient)
-            self.request, self.point = current.request, current.point
+        if self._current is not self._engine:
+            self._current.tell(value, subgradient)
+        elif self._outside is None:  # The engine is not told an answer that states a wall.
+            self._engine.tell(value, subgradient)
+            self.request = self._engine.request
             if self.request != FINISHED:
-                return
+                return  # The engine has written its next point into the array that both share.
         self._follow()
 
     def tell_precision(self, precision: Precision) -> None:

@@ -47,7 +47,7 @@ def _always(ledger: Ledger, start: Evaluation) -> bool:
     return True
 
 
-# These three import their engines only now, so that a plain black box never loads them.
+# These three import their engines only when they run, so that the fast path never loads them.
 def _penalty(ledger: Ledger, start: Evaluation) -> Outcome:
     from nsbundle.methods.auto.penalty import penalty
 
