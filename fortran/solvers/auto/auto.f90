@@ -74,7 +74,7 @@ contains
     call report(io, io%run%f, 0.0_wp)
   end subroutine begin
 
-  !> Ask for the next value, or end the run.
+  !> Ask for the next value, or end the run. `stage` stays `choosing` until a point has been set.
   subroutine choose(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -117,7 +117,7 @@ contains
       call find_step(machine, io, has_ended)
       if (.not. has_ended) then
         stage = awaiting_trial
-        call place_trial(machine, io, 1.0_wp, 1.0_wp)
+        call place_trial(machine, io, t=1.0_wp, share=1.0_wp)
       else if (.not. state%descent%knows_variation) then
         call propose_variation(machine, io, stage)
       end if
@@ -125,8 +125,8 @@ contains
     end associate
   end subroutine descend
 
-  !> Set the proof's next sample and its `stage`. If the proof has ended instead, the run ends too,
-  !> unless one of the detours offers a better point to go on from.
+  !> Set the proof's next sample and its `stage`, unless the proof gives way to descent or ends with
+  !> a status. That status ends the run, unless a detour sets a point and a `stage` to go on with.
   subroutine prove(machine, io, stage)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -141,10 +141,13 @@ contains
       end if
       has_held = io%run%status == converged .and. state%proof%error <= acceptable_error(state%tol)
       if (has_lost_ground(machine%valley, io%run%f)) then
+        ! The last leap along a valley has ended above its start, so go back there.
         call propose_valley(machine, io, stage)
       else if (has_held .and. needs_another_proof(state)) then
+        ! A proof from differences is repeated with fresh cuts, which begin at the same centre.
         call propose_centre(machine, io, stage)
       else if (.not. has_held .or. is_limited_by_noise(state%tol)) then
+        ! At a much shorter x with the same value, f would have less rounding error.
         call propose_shorter(machine, io, stage)
       end if
       if (stage /= choosing) io%run%status = running

@@ -25,7 +25,8 @@ module nsb_cuts
     !> Rounding, or the error of differences, may have moved the cut by this much.
     real(wp), pointer, contiguous :: uncertainty(:) => null()
     !> These two let a caller keep a primal with each cut. `origin` is the iteration that stored the
-    !> cut. If the last merge was into this cut, `absorbed` is the share that the other cut has.
+    !> cut. `absorbed` is zero, except in a cut into which another was merged to make way for the
+    !> newest: there it is that other cut's share. `free_slot` clears it each time.
     integer, pointer, contiguous :: origin(:) => null()
     real(wp), pointer, contiguous :: absorbed(:) => null()
   end type cut_store
@@ -191,7 +192,8 @@ contains
     end do
   end subroutine scale_cuts
 
-  !> Compute the images and the steps afresh after L <- diag(diagonal).
+  !> Compute the images and the steps afresh after L <- diag(diagonal). The limits' further columns
+  !> are left to the caller.
   subroutine express_cuts(cuts, diagonal, x)
     type(cut_store), intent(inout) :: cuts
     real(wp), intent(in), contiguous :: diagonal(:), x(:)

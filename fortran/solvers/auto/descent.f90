@@ -3,8 +3,8 @@
 !> A serious step gives a damped BFGS update. A null step contracts the metric along the jump in the
 !> subgradient, as in Shor's space dilation.
 module nsb_descent
-  use nsb_auto_model, only: combine, locality, rescale_metric, reshape_metric, solve_for_step, &
-                            weigh_cuts
+  use nsb_auto_model, only: combine, locality, rescale_metric, reshape_metric, set_localities, &
+                            solve_for_step
   use nsb_auto_state, only: auto_machine
   use nsb_auto_trial, only: move_to_trial, store_trial, take_image
   use nsb_frame, only: frame
@@ -45,8 +45,8 @@ contains
         descent%f_at_progress = run%f
         descent%progress_at = run%values
       end if
-      call weigh_cuts(model, run%f, distance_weight(machine), 0.0_wp)
-      call solve_for_step(model, io%region, io%x, 1.0_wp, run%iterations)
+      call set_localities(model, run%f, distance_weight(machine), noise=0.0_wp)
+      call solve_for_step(model, io%region, io%x, t=1.0_wp, iteration=run%iterations)
       ! It may take a null step for each kink, of which there are up to n, to find the way down.
       patience = min(io%plan%n, 2*usable_slots(machine)) + spare_steps
       has_ended = .not. model%step%state%decrease > worthwhile_share*aim(state%tol)
@@ -109,7 +109,7 @@ contains
         call learn_curvature(machine, io, ratio, predicted)
       else
         call learn_kink(machine, io, ratio, predicted, &
-                        locality(model%cuts, slot, run%f, distance_weight(machine), 0.0_wp))
+                        locality(model%cuts, slot, run%f, distance_weight(machine), noise=0.0_wp))
       end if
     end associate
   end subroutine learn_from_trial

@@ -1,7 +1,7 @@
 !> Evaluations that are no step of the model. Each `propose_...` may set `io%point` and the stage
 !> that awaits its value, and the `take_...` after it learns from that value.
 module nsb_detours
-  use nsb_auto_model, only: weigh_cuts
+  use nsb_auto_model, only: set_localities
   use nsb_auto_state, only: auto_machine, auto_state, awaiting_centre, awaiting_restart, &
                             awaiting_valley, awaiting_variation, proof_state
   use nsb_auto_trial, only: keep_only_answer, propose, start_from_answer, take_image
@@ -130,7 +130,7 @@ contains
     integer :: j, k
 
     associate (model => machine%model, region => io%region, x => io%x)
-      call weigh_cuts(model, io%run%f, 0.0_wp, 0.0_wp)
+      call set_localities(model, io%run%f, distance_weight=0.0_wp, noise=0.0_wp)
       slots = pack([(j, j=1, model%slots)], model%cuts%is_used)
       k = size(slots)
       allocate (normals(size(x), k + region%rows))

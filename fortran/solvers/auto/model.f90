@@ -15,14 +15,14 @@ module nsb_auto_model
   implicit none(type, external)
   private
   public :: local_model, attach_model, clear_model, reset_metric, reshape_metric, rescale_metric
-  public :: refresh_rows, weigh_cuts, locality, solve_for_step, free_slot, combine
+  public :: refresh_rows, set_localities, locality, solve_for_step, free_slot, combine
 
   integer, parameter :: limited_updates = 30  !! The limited-memory metric holds this many.
   integer, parameter :: least_idle = 30  !! A cut is kept for this many iterations without weight.
 
   type :: local_model
     type(cut_store) :: cuts
-    type(metric) :: h
+    type(metric) :: h  !! the metric H, held as its factor L
     integer :: slots, rows
     logical :: is_diagonal  !! Bounds on very many variables allow only a diagonal metric.
     type(proximal_problem) :: problem  !! the subproblem, in the metric's coordinates
@@ -160,7 +160,7 @@ contains
   end function locality
 
   !> Compute every cut's locality measure.
-  subroutine weigh_cuts(model, f, distance_weight, noise)
+  subroutine set_localities(model, f, distance_weight, noise)
     type(local_model), intent(inout) :: model
     real(wp), intent(in) :: f, distance_weight, noise
     integer :: j
@@ -170,7 +170,7 @@ contains
       if (.not. model%cuts%is_used(j)) cycle
       model%localities(j) = locality(model%cuts, j, f, distance_weight, noise)
     end do
-  end subroutine weigh_cuts
+  end subroutine set_localities
 
   !> Solve the subproblem in the metric t H. Its right-hand sides are divided by t, which leaves the
   !> factorisation as it is. So the step, the decrease and the error come out divided by t too.

@@ -1,12 +1,12 @@
 !> The proof. It finds either cuts whose subgradients cancel, with a mean linearisation error within
 !> the level, or a point that is lower by about the level.
 !>
-!> The metric is multiplied by t until the model predicts a decrease of the level. If no t does
-!> that, the subgradients cancel. Otherwise the model's step is the direction that the cuts cover
-!> least, and f is sampled there.
+!> The metric is multiplied by t until the model predicts a decrease of the level. If the
+!> subgradients cancel on the way, the proof has held. Otherwise the model's step is the direction
+!> that the cuts cover least, and f is sampled there.
 module nsb_proof
   use nsb_aggregate, only: publish_aggregate, publish_radius, test_cancellation, weighted_terms
-  use nsb_auto_model, only: local_model, solve_for_step, weigh_cuts
+  use nsb_auto_model, only: local_model, set_localities, solve_for_step
   use nsb_auto_state, only: auto_machine, proof_state
   use nsb_auto_trial, only: place_trial
   use nsb_frame, only: frame
@@ -41,7 +41,7 @@ contains
     end do
   end subroutine begin_proof
 
-  !> Place the next sample, or end the proof.
+  !> Place the next sample. Or else end the proof: with a status, or by a return to descent.
   subroutine choose_sample(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
@@ -51,14 +51,16 @@ contains
     associate (proof => machine%state%proof, tol => machine%state%tol, model => machine%model)
       call set_level(machine, io)
       if (io%run%status /= running .or. .not. machine%state%is_proving) return
-      call weigh_cuts(model, io%run%f, 0.0_wp, tol%measured_noise)
+      call set_localities(model, io%run%f, distance_weight=0.0_wp, noise=tol%measured_noise)
       call reach_level_accurately(machine, io, is_proved)
       if (is_proved) then
+        ! The certifier needs these, and `is_zero` the last two.
         call publish_radius(model, io)
         tol%proof_terms = weighted_terms(model, io%x)
         tol%f_lowest = io%run%f_best
         io%run%status = converged
       else
+        ! The sample takes the whole step t u, or the share of it that is length*sqrt(level) long.
         full_length = max(proof%t*norm(model%step%u), tiny(1.0_wp))
         proof%share = min(proof%length*sqrt(proof%level)/full_length, 1.0_wp)
         call place_trial(machine, io, proof%t, proof%share)

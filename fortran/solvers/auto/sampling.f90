@@ -29,7 +29,8 @@ contains
     logical :: is_near
 
     associate (cuts => machine%model%cuts, tol => machine%state%tol, f => io%run%f)
-      is_near = locality(cuts, slot, f, 0.0_wp, tol%measured_noise) <= machine%state%proof%level
+      is_near = locality(cuts, slot, f, distance_weight=0.0_wp, noise=tol%measured_noise) &
+                <= machine%state%proof%level
       if (is_near) tol%terms = max(tol%terms, rounding_terms(io%x, cuts%g(:, slot)))
       if (is_near .or. cuts%f(slot) - f <= comparable*size_of_f(tol)) then
         machine%steepest = max(machine%steepest, abs(cuts%g(:, slot)))
@@ -41,12 +42,13 @@ contains
   subroutine learn_from_sample(machine, io)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(inout) :: io
-    real(wp) :: predicted, decrease
+    real(wp) :: predicted, decrease, error
     logical :: is_finite
     integer :: slot
 
     associate (proof => machine%state%proof, tol => machine%state%tol, run => io%run, &
                model => machine%model)
+      ! The model's whole step may have been shorter than was allowed.
       proof%length = min(proof%length, norm(machine%u)/sqrt(proof%level))
       call take_image(machine, io, is_finite)
       if (.not. is_finite) then
@@ -61,13 +63,14 @@ contains
                          io%g_answer, run%slope_epsilon, model%scratch)
       call store_trial(machine, io, model%slots, slot)
       call note_slopes(machine, io, slot)
+      ! A decrease counts only beyond the value's own uncertainty.
       decrease = run%f - run%f_answer - model%cuts%uncertainty(slot)
       if (decrease > refuting_share*proof%level .or. run%f_answer <= io%plan%options%f_target) then
         call move_to_trial(machine, io, slot)
         call resume_descent(machine, io)
       else
-        call adapt_length(machine, io, predicted, &
-                          locality(model%cuts, slot, run%f, 0.0_wp, tol%measured_noise))
+        error = locality(model%cuts, slot, run%f, distance_weight=0.0_wp, noise=tol%measured_noise)
+        call adapt_length(machine, io, predicted, error)
       end if
     end associate
   end subroutine learn_from_sample

@@ -75,7 +75,7 @@ contains
     io%run%feasibility_moves = io%run%feasibility_moves + 1
   end subroutine make_feasible
 
-  !> Set z to the image L'g of the answer's subgradient, and say whether f, g and z'z are finite.
+  !> Say whether the answer's f and g, and z'z for the image z = L'g, are finite. If so, z is set.
   subroutine take_image(machine, io, is_finite)
     type(auto_machine), intent(inout) :: machine
     type(frame), intent(in) :: io

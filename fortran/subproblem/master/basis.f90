@@ -26,7 +26,8 @@ module nsb_master_basis
     real(wp), pointer, contiguous :: weights(:) => null(), r(:) => null(), d(:) => null()
     integer, pointer, contiguous :: reference(:) => null(), members(:) => null()
     integer :: size = 0
-    !> Of the last column expressed: its column of R, its coefficients in B, and what B leaves.
+    !> `express` leaves these: the column's new column of R, its coefficients in B, and its part
+    !> that B does not span.
     real(wp), allocatable :: above(:), coefficients(:), rest(:)
     real(wp), allocatable :: scratch(:), sines(:)
   end type master
@@ -76,7 +77,7 @@ contains
     type(master), intent(inout) :: self
     integer, intent(in) :: j
     real(wp), intent(out) :: pivot
-    real(wp), parameter :: dependent = 1.0e-7_wp  !! a sine: above the square root of rounding
+    real(wp), parameter :: dependent = 1.0e-7_wp  !! This sine is above sqrt(epsilon).
     real(wp) :: length
     integer :: i, m
 

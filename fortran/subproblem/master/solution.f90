@@ -9,10 +9,10 @@ module nsb_master_solution
   public :: solve_master
 
   type :: pricing
-    real(wp), allocatable :: rates(:)  !! by part: how fast its reference loses weight; mostly zero
-    real(wp), allocatable :: worst(:)  !! by part: the largest excess
-    integer, allocatable :: candidate(:)  !! and whose it is
-    logical, allocatable :: is_closed(:)  !! by column: it has weight, or entering achieved nothing
+    real(wp), allocatable :: rates(:)  !! how fast each part's reference loses weight
+    real(wp), allocatable :: worst(:)  !! each part's largest excess
+    integer, allocatable :: candidate(:)  !! the cut that has that excess
+    logical, allocatable :: is_closed(:)  !! The column has weight, or it entered in vain.
     integer :: steps_left
   end type pricing
 
@@ -156,7 +156,7 @@ contains
     type(master), intent(inout) :: self
     type(pricing), intent(inout) :: prices
     integer, intent(in) :: j
-    real(wp), parameter :: negligible = 1.0e-10_wp  !! of the largest coefficient
+    real(wp), parameter :: negligible = 1.0e-10_wp  !! This is a share of the largest coefficient.
     real(wp) :: pivot, step
     integer :: blocking
 
@@ -215,29 +215,31 @@ contains
     end do
   end subroutine enter_cuts
 
+  !> Find each part's most violated cut.
   subroutine price_cuts(self, prices)
     type(master), intent(in) :: self
     type(pricing), intent(inout) :: prices
-    real(wp), allocatable :: heights(:)
+    real(wp), allocatable :: reference_values(:)
     real(wp) :: over
     integer :: j, k
 
-    allocate (heights(size(self%reference)))
-    do k = 1, size(heights)
-      heights(k) = column_dot(self%z, self%reference(k), self%d) - self%slack(self%reference(k))
+    allocate (reference_values(size(self%reference)))
+    do k = 1, size(reference_values)
+      j = self%reference(k)
+      reference_values(k) = column_dot(self%z, j, self%d) - self%slack(j)
     end do
     prices%worst = 0
     do j = 1, size(self%part)
       k = self%part(j)
       if (k == 0 .or. prices%is_closed(j)) cycle
-      over = column_dot(self%z, j, self%d) - self%slack(j) - heights(k)
+      over = column_dot(self%z, j, self%d) - self%slack(j) - reference_values(k)
       if (.not. over > prices%worst(k)) cycle
       prices%worst(k) = over
       prices%candidate(k) = j
     end do
   end subroutine price_cuts
 
-  !> By more than rounding.
+  !> Say whether the column's constraint is violated by more than rounding.
   pure logical function is_violated(self, j)
     type(master), intent(in) :: self
     integer, intent(in) :: j

@@ -11,18 +11,18 @@ module nsb_active_set
   use nsb_numbers, only: wp
   use nsb_orthogonal, only: append, attach_qr, delete, orthogonalise, scale_qr, shear_qr, &
                             solve_r_transposed, thin_qr
-  use nsb_proximal_problem, only: add_vector, is_cut, proximal_problem, room
+  use nsb_proximal_problem, only: add_vector, is_cut, proximal_problem, slack_of
   use nsb_vectors, only: add_multiple, norm
   implicit none(type, external)
   private
   public :: active_set, attach_active_set, clear_set, refactor, place, load_column, admit, drop
-  public :: dismiss, shear_set, scale_set, column_room, has_other_cuts
+  public :: dismiss, shear_set, scale_set, column_slack, has_other_cuts
 
   type :: set_state
     integer :: size = 0  !! the columns
     logical :: is_factored = .false.  !! QR matches the problem's vectors
     real(wp) :: reference_length = 0
-    real(wp) :: decrease = 0  !! that the model predicts: u'u plus the multipliers times the room
+    real(wp) :: decrease = 0  !! that the model predicts: u'u plus the multipliers times the slack
   end type set_state
 
   type :: active_set
@@ -103,7 +103,7 @@ contains
     call add_vector(problem, set%members(0), -1.0_wp, set%u)
     set%state%reference_length = norm(set%u)
     do j = 1, k
-      set%reach(j) = column_room(set, problem, set%members(j))
+      set%reach(j) = column_slack(set, problem, set%members(j))
     end do
     call solve_r_transposed(set%qr, set%reach(:k))
     call transposed_product(set%qr%q(:, :k), set%u, set%qr%scratch)
@@ -112,14 +112,14 @@ contains
   end subroutine place
 
   !> The right-hand side that goes with a side's column.
-  pure real(wp) function column_room(set, problem, side)
+  pure real(wp) function column_slack(set, problem, side)
     type(active_set), intent(in) :: set
     type(proximal_problem), intent(in) :: problem
     integer, intent(in) :: side
 
-    column_room = room(problem, side)
-    if (is_cut(problem, side)) column_room = column_room - problem%above(set%members(0))
-  end function column_room
+    column_slack = slack_of(problem, side)
+    if (is_cut(problem, side)) column_slack = column_slack - problem%above(set%members(0))
+  end function column_slack
 
   !> Orthogonalise a side's column against the members'.
   subroutine load_column(set, problem, side, length)

@@ -6,7 +6,8 @@
 module nsb_boxed_qp
   use nsb_active_set, only: active_set
   use nsb_numbers, only: clamp, infinity, wp
-  use nsb_proximal_problem, only: add_vector, level, proximal_problem, to_columns, weighted_slack
+  use nsb_proximal_problem, only: add_vector, product_of, proximal_problem, to_columns, &
+                                  weighted_slack
   use nsb_proximal_qp, only: solve_proximal
   use nsb_vectors, only: dot
   implicit none(type, external)
@@ -103,7 +104,7 @@ contains
     set%v = problem%scaling*merge(0.0_wp, clipped - clipped_scaling**2*free, free == clipped)
     do k = 1, model%total
       if (k <= model%cuts .and. above(k) == infinity) cycle
-      shift = level(problem, k, set%v)
+      shift = product_of(problem, k, set%v)
       above(k) = above(k) - shift
       if (k > model%cuts) below(k) = below(k) + shift
     end do
@@ -145,7 +146,7 @@ contains
     is_solved = .false.
     do k = 1, size(problem%columns, 2)
       if (k <= problem%cuts .and. problem%above(k) == infinity) cycle
-      at = level(problem, k, set%v)
+      at = product_of(problem, k, set%v)
       if (k <= problem%cuts) then
         if (at - problem%above(k) > -0.95_wp*set%state%decrease) return
       else if (max(at - problem%above(k), -at - problem%below(k)) > problem%rounding(k)) then

@@ -12,7 +12,7 @@ module nsb_proximal_problem
   use nsb_vectors, only: add_multiple, copy, dot, norm
   implicit none(type, external)
   private
-  public :: proximal_problem, attach_sides, set_limits, is_cut, room, level, vector_length
+  public :: proximal_problem, attach_sides, set_limits, is_cut, slack_of, product_of, vector_length
   public :: add_vector, to_columns, row_magnitude, weighted_slack
 
   type :: proximal_problem
@@ -38,7 +38,7 @@ contains
     call take(memory, problem%rounding, problem%total)
   end subroutine attach_sides
 
-  !> The room from x to each limit of the region. If x counts as feasible, none is negative.
+  !> The slack from x to each limit of the region. If x counts as feasible, none is negative.
   subroutine set_limits(problem, region, x, is_feasible)
     type(proximal_problem), intent(inout) :: problem
     type(polyhedron), intent(in) :: region
@@ -73,18 +73,18 @@ contains
     is_cut = abs(side) <= problem%cuts
   end function is_cut
 
-  pure real(wp) function room(problem, side)
+  pure real(wp) function slack_of(problem, side)
     type(proximal_problem), intent(in) :: problem
     integer, intent(in) :: side
 
     if (side > 0) then
-      room = problem%above(side)
+      slack_of = problem%above(side)
     else
-      room = problem%below(-side)
+      slack_of = problem%below(-side)
     end if
-  end function room
+  end function slack_of
 
-  !> The aggregate's error: each multiplier, signed by its side, times that side's room.
+  !> The aggregate's error: each multiplier, signed by its side, times that side's slack.
   pure real(wp) function weighted_slack(problem, w) result(total)
     type(proximal_problem), intent(in) :: problem
     real(wp), intent(in) :: w(:)
@@ -92,11 +92,11 @@ contains
 
     total = 0
     do k = 1, size(w)
-      if (w(k) /= 0) total = total + abs(w(k))*room(problem, merge(k, -k, w(k) > 0))
+      if (w(k) /= 0) total = total + abs(w(k))*slack_of(problem, merge(k, -k, w(k) > 0))
     end do
   end function weighted_slack
 
-  !> v = scaling u, the form in which `level` takes a step.
+  !> v = scaling u, the form in which `product_of` takes a step.
   pure subroutine to_columns(problem, u, v)
     type(proximal_problem), intent(in) :: problem
     real(wp), intent(in), contiguous :: u(:)
@@ -110,18 +110,18 @@ contains
   end subroutine to_columns
 
   !> z'u for a side's outward vector z.
-  pure real(wp) function level(problem, side, v)
+  pure real(wp) function product_of(problem, side, v)
     type(proximal_problem), intent(in) :: problem
     integer, intent(in) :: side
     real(wp), intent(in), contiguous :: v(:)
 
     if (abs(side) <= size(problem%columns, 2)) then
-      level = dot(problem%columns(:, abs(side)), v)
+      product_of = dot(problem%columns(:, abs(side)), v)
     else
-      level = v(abs(side) - size(problem%columns, 2))
+      product_of = v(abs(side) - size(problem%columns, 2))
     end if
-    if (side < 0) level = -level
-  end function level
+    if (side < 0) product_of = -product_of
+  end function product_of
 
   pure real(wp) function vector_length(problem, side)
     type(proximal_problem), intent(in) :: problem

@@ -1,11 +1,12 @@
 !> A dual active-set method for a proximal problem, warm-started from the set as it was left.
 module nsb_proximal_qp
-  use nsb_active_set, only: active_set, admit, column_room, drop, has_other_cuts, load_column, &
+  use nsb_active_set, only: active_set, admit, column_slack, drop, has_other_cuts, load_column, &
                             place, refactor
   use nsb_columns, only: add_product
   use nsb_numbers, only: infinity, wp
   use nsb_orthogonal, only: column_lengths, solve_r, solve_r_transposed
-  use nsb_proximal_problem, only: is_cut, level, proximal_problem, room, to_columns, vector_length
+  use nsb_proximal_problem, only: is_cut, product_of, proximal_problem, slack_of, to_columns, &
+                                  vector_length
   use nsb_vectors, only: add_multiple, copy, dot, norm
   implicit none(type, external)
   private
@@ -55,7 +56,7 @@ contains
 
     do j = set%state%size, 0, -1
       if (set%members(j) == 0) cycle
-      if (.not. room(problem, set%members(j)) < infinity) call drop(set, problem, j)
+      if (.not. slack_of(problem, set%members(j)) < infinity) call drop(set, problem, j)
     end do
     if (set%members(0) == 0) then
       set%members(0) = max(minloc(problem%above(:problem%cuts), 1), 1)
@@ -151,13 +152,13 @@ contains
     integer :: j, side
 
     call to_columns(problem, set%u, set%v)
-    base = level(problem, set%members(0), set%v)
+    base = product_of(problem, set%members(0), set%v)
     xi = base - problem%above(set%members(0))
     step = norm(set%u)
     is_tight = .true.
     do j = 1, set%state%size
       side = set%members(j)
-      slack = column_room(set, problem, side) - level(problem, side, set%v)
+      slack = column_slack(set, problem, side) - product_of(problem, side, set%v)
       if (is_cut(problem, side)) slack = slack + base
       set%qr%row(j) = slack
       if (is_tight) is_tight = .not. matters(problem, set, side, abs(slack), xi, step)
@@ -194,16 +195,16 @@ contains
     do j = 0, set%state%size
       set%standing(abs(set%members(j))) = member
     end do
-    xi = level(problem, set%members(0), set%v) - problem%above(set%members(0))
+    xi = product_of(problem, set%members(0), set%v) - problem%above(set%members(0))
     count = 0
     do k = 1, problem%total
       if (set%standing(k) /= open) cycle
       if (k <= problem%cuts) then
         if (problem%above(k) == infinity) cycle
-        side = merge(k, 0, level(problem, k, set%v) - problem%above(k) > xi)
+        side = merge(k, 0, product_of(problem, k, set%v) - problem%above(k) > xi)
       else
         if (min(problem%above(k), problem%below(k)) == infinity) cycle
-        at = level(problem, k, set%v)
+        at = product_of(problem, k, set%v)
         side = merge(k, merge(-k, 0, -at > problem%below(k)), at > problem%above(k))
       end if
       if (side == 0) cycle
@@ -223,7 +224,7 @@ contains
 
     worst = 0
     if (count == 0) return
-    xi = level(problem, set%members(0), set%v) - problem%above(set%members(0))
+    xi = product_of(problem, set%members(0), set%v) - problem%above(set%members(0))
     step = norm(set%u)
     largest = 0
     listed = count
@@ -231,7 +232,7 @@ contains
     do i = 1, listed
       side = set%shortlist(i)
       if (set%standing(abs(side)) /= open) cycle
-      excess = level(problem, side, set%v) - room(problem, side)
+      excess = product_of(problem, side, set%v) - slack_of(problem, side)
       if (is_cut(problem, side)) excess = excess - xi
       if (.not. excess > 0) cycle
       count = count + 1
@@ -275,8 +276,8 @@ contains
     end do
 
     call to_columns(problem, set%u, set%v)
-    excess = level(problem, side, set%v) - column_room(set, problem, side)
-    if (is_cut(problem, side)) excess = excess - level(problem, set%members(0), set%v)
+    excess = product_of(problem, side, set%v) - column_slack(set, problem, side)
+    if (is_cut(problem, side)) excess = excess - product_of(problem, set%members(0), set%v)
     call admit(set, side, weight)
     set%standing(abs(side)) = member
     k = set%state%size
@@ -336,7 +337,7 @@ contains
     do j = 0, set%state%size
       associate (side => set%members(j), weight => set%weights(j))
         set%multipliers(abs(side)) = merge(weight, -weight, side > 0)
-        set%state%decrease = set%state%decrease + weight*room(problem, side)
+        set%state%decrease = set%state%decrease + weight*slack_of(problem, side)
       end associate
     end do
   end subroutine publish

@@ -46,14 +46,14 @@ def proximal_step(
 ) -> Step:
     """Minimise max(subgradients @ d - errors) + (weight * d) @ d / 2, with x + d in the region.
 
-    `half_spaces` add ``normals @ d <= room``. What cannot be met stays violated.
+    `half_spaces` add ``normals @ d <= slacks``. What cannot be met stays violated.
     """
-    normals, room = half_spaces or (np.empty((0, x.size)), np.empty(0))
+    normals, slacks = half_spaces or (np.empty((0, x.size)), np.empty(0))
     columns = np.concatenate([subgradients, normals, region.rows])
-    cuts, one_sided = len(errors), len(errors) + len(room)
+    cuts, one_sided = len(errors), len(errors) + len(slacks)
     lower, upper, levels, sizes = region.limits_at(x)
     sides = np.empty((3, one_sided + levels.size))
-    sides[0] = np.concatenate([errors, room, np.maximum(upper - levels, 0)])
+    sides[0] = np.concatenate([errors, slacks, np.maximum(upper - levels, 0)])
     sides[1, :one_sided], sides[2, :one_sided] = np.inf, 0
     sides[1:, one_sided:] = np.maximum(levels - lower, 0), 2e-14 * sizes
     scaling = np.full(x.size, 1 / np.sqrt(weight))

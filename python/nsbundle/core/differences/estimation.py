@@ -10,9 +10,10 @@ from nsbundle.core.differences.directions import Directions
 from nsbundle.core.differences.noise import rounding_of
 from nsbundle.core.differences.stencil import Estimate, Query, Stencil, Values
 
-_FIRST_REACH = 1e-8  # of a value or a variable, or of 1 in place of a zero
-# The least reach, in rounding errors, for a caller that names no resolution: one that may take
-# differences of the subgradients, and one that needs the kinks placed as finely as can be.
+# The first reach (see stencil.py) is this share of a value or a variable, or of 1 for a zero.
+_FIRST_REACH = 1e-8
+# If the caller names no resolution, the reach is at least this many rounding errors. The first is
+# for one that may difference the subgradients, the second for one that needs kinks placed finely.
 _SMOOTH_REACH, _FINE_REACH = 1e12, 1e5
 
 

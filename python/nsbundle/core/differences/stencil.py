@@ -18,17 +18,19 @@ from nsbundle.core.differences.noise import measure_noise, rounding_of
 
 Values = Callable[[Vector], Vector]
 
-_LEAST_REACH, _LEAST_CHANGE = 300, 30  # over the noise
-_LEEWAY = 30  # by which a step's change may miss its aim before the steps are fitted again
-_NEAR_ENOUGH = 3  # a ratio, in fitting
-_SHORTENINGS = (1, 3, 9, 27)  # of the steps, in each attempt
-_GOOD = 1e-3  # an error, over the aim, that is worth no further attempt
-_SHIFT = 20  # of the base, in steps for each variable: then the steps seldom cross n kinks
-_SHIFT_SHARE = 0.3  # of the reach, at most
-_MARGIN = 5  # reaches, over which the uncertainty covers the slopes' errors
-_MOST_SURVEYS = 10  # in a row; each gains at least a digit, of the sixteen that there are
-_WORTH_SURVEYING = 10  # a gain in a vector's length
-_FARTHEST = 1e15  # a vector, over x or 1; only along one that changes nothing
+# The reach, and the change that a step makes, are at least these multiples of the noise.
+_LEAST_REACH, _LEAST_CHANGE = 300, 30
+_LEEWAY = 30  # The steps are fitted again if their change misses its aim by this factor.
+_NEAR_ENOUGH = 3  # A fit ends within this factor of its aim.
+_SHORTENINGS = (1, 3, 9, 27)  # Each attempt divides the steps by one of these.
+_GOOD = 1e-3  # An attempt whose error is this share of the aim is the last.
+# The base lies up to 20 steps a variable from x, so that the steps seldom cross the n kinks there.
+# But it lies within this share of the reach.
+_SHIFT, _SHIFT_SHARE = 20, 0.3
+_MARGIN = 5  # A cut's uncertainty covers its slopes' errors over this many reaches.
+_MOST_SURVEYS = 10  # Each survey in a row gains at least a digit, of the sixteen that there are.
+_WORTH_SURVEYING = 10  # Another follows if a vector has grown by this factor.
+_FARTHEST = 1e15  # A vector along which f does not change grows to this times |x|, or times 1.
 
 
 class Estimate(NamedTuple):
@@ -41,8 +43,8 @@ class Query(NamedTuple):
     x: Vector
     values: Vector
     reach: Vector
-    rows: Mask  # the values that matter
-    verifies: bool  # a proof, which a slope that no step can tell would belie
+    rows: Mask  # Only these of the values matter.
+    verifies: bool  # The subgradients check a proof, so no slope may go unseen.
 
 
 class Stencil:
@@ -59,7 +61,7 @@ class Stencil:
         self._slopes = np.zeros((count, directions.axes.size))
 
     def estimate(self, query: Query) -> tuple[Estimate, Mask]:
-        """Also the rows that the steps are too short for."""
+        """Return the estimate, and which of the values the steps were too short to change."""
         n, rows = query.x.size, query.rows
         is_fitted = self._refresh(query)
         best = Estimate(np.full(self._slopes.shape, np.nan), np.full(rows.size, np.inf))

@@ -77,7 +77,7 @@ def _doubtful_direction(
         found = yield from _probe(ledger, candidate, direction, units)
         if isinstance(found, bool):
             return None if found else direction
-        normals = np.vstack([normals, _at_most_unit(units * found, units * found)])
+        normals = np.vstack([normals, units * found / _length_over_one(units * found)])
     return None
 
 
@@ -85,13 +85,16 @@ def _scaled(slopes: Slopes, units: Vector) -> tuple[Matrix, Matrix]:
     """Return each cut less its reference, and the normals with length one."""
     cuts, rows = units * slopes.cuts, units * slopes.normals
     rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(np.finfo(float).tiny)
-    return _at_most_unit(cuts - units * slopes.references, cuts), rows
+    return (cuts - units * slopes.references) / _length_over_one(cuts), rows
 
 
-def _at_most_unit(rows: Matrix, by: Matrix) -> Matrix:
-    """Divide each row by the length of that row of `by`, if this is over one."""
-    shortened: Matrix = rows / np.linalg.norm(by, axis=1, keepdims=True).clip(1)
-    return shortened
+def _length_over_one(cuts: Matrix) -> Matrix:
+    """Return each cut's length, or 1 if that is more.
+
+    A long cut has large rounding errors. Divided by this, no cut's are above float32's epsilon.
+    """
+    lengths: Matrix = np.linalg.norm(cuts, axis=1, keepdims=True).clip(1)
+    return lengths
 
 
 def _resolved_directions(rows: Matrix) -> Matrix:

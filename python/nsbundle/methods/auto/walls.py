@@ -47,8 +47,10 @@ def stated_wall(stated: OutsideDomain, part: int, x: Vector, earlier: Sequence[W
     if not a.any():
         raise Stop(Status.INFEASIBLE if b < 0 else Status.NON_FINITE)
     rounding = DOUBLE_EPSILON * float(abs(a) @ abs(x) + abs(b))
-    failed = [w.margin for w in earlier if w.limit == b and np.array_equal(w.normal, a)]
-    needed = max(b - float(a @ x), *failed, *[0.0] * bool(failed), -rounding) + rounding
+    needed = max(b - float(a @ x) + rounding, 0.0)
+    for wall in earlier:
+        if wall.limit == b and np.array_equal(wall.normal, a):  # Its margin was not enough.
+            needed = max(needed, wall.margin + rounding)
     return Wall(a, b, _MARGIN_GROWTH * needed, part, stated.ray)
 
 
@@ -67,7 +69,7 @@ def bisected_wall(
         for shift in spread * sizes * random.uniform(-1, 1, (10 * (n + 1), n)):
             target = nearest_start(solve, outside + shift)
             if not (yield from is_inside(target)):
-                rays.append((yield from _part_inside(is_inside, inside, target - inside)))
+                rays.append((yield from _ray_to_wall(is_inside, inside, target - inside)))
             if len(rays) > n:
                 break
         if len(rays) <= n:
@@ -91,8 +93,8 @@ def is_real_at(solve: Solve, wall: Wall, x: Vector) -> Asking[bool]:
     return not beyond.is_finite
 
 
-def _part_inside(is_inside: IsInside, start: Vector, ray: Vector) -> Asking[Vector]:
-    """Return the part of the ray from `start` on which f is finite."""
+def _ray_to_wall(is_inside: IsInside, start: Vector, ray: Vector) -> Asking[Vector]:
+    """Shorten a ray, which leads from inside the domain to outside it, to end on the edge."""
     near, far = 0.0, 1.0
     while far - near > _PRECISION * far and far > _PRECISION:
         middle = (near + far) / 2

@@ -32,19 +32,21 @@ def balance_of(model: Model, weights: Vector, level: float) -> Balance:
     totals = np.bincount(group, weights, model.centre.values.size + 1)
     totals[0] = 1
     weights = weights / totals[group]
+    # The bounds' weights are dropped here, and found again below from what is left.
     is_bound = model.sides % (rows + n) >= rows
     weights[: model.sides.size][is_bound] = 0
 
     aggregate, terms = model.columns.sums(weights)
-    is_near = (group > 0) & (slacks <= abs(model.centre.point.f) + weights @ slacks)
+    # A cut is near if its error is within |f| of the mean error.
+    is_near = model.is_cut & (slacks <= abs(model.centre.point.f) + weights @ slacks)
     steepest = model.columns[is_near].largest()
-    gentlest = model.columns[(group > 0) & (weights > 0)].least_nonzero()
+    gentlest = model.columns[model.is_cut & (weights > 0)].least_nonzero()
     count = min(int(np.count_nonzero(weights)), n)
     is_left = cancels(aggregate, terms, steepest, gentlest, count, model.x, level) == 0
     bound_multipliers = np.where(is_left, -aggregate, 0)
     distances = np.where(bound_multipliers > 0, region.upper - model.x, model.x - region.lower)
     # Where the centre misses a row by rounding, f may be below the minimum by as much as that buys.
-    violations = np.where(group == 0, np.maximum(-model.signed_slacks(), 0), 0)
+    violations = np.where(model.is_cut, 0, np.maximum(-model.signed_slacks(), 0))
     error = weights @ (slacks + violations) + abs(aggregate[is_left]) @ distances[is_left]
     return Balance(
         weights, bound_multipliers, aggregate + bound_multipliers, float(error), steepest
@@ -53,7 +55,7 @@ def balance_of(model: Model, weights: Vector, level: float) -> Balance:
 
 def slopes_of(model: Model, weights: Vector, bound_multipliers: Vector) -> Slopes:
     """Return the model's cuts, each with the heaviest cut of its group as its reference."""
-    is_cut = model.group > 0
+    is_cut = model.is_cut
     cuts, group, cut_weights = model.columns[is_cut].dense(), model.group[is_cut], weights[is_cut]
     heaviest = np.zeros(group.max() + 1, int)
     lightest_first = np.argsort(cut_weights, kind="stable")

@@ -47,7 +47,7 @@ class ConicMaster:
         self._last_length = _size(direction, h)
         return direction
 
-    def cancel(self, model: Model, h: Vector) -> Vector:
+    def cancelling_weights(self, model: Model, h: Vector) -> Vector:
         """Return the multipliers at the model's own minimum, or its weights if it has none."""
         # The linear program is solved again only when the centre or the cuts have changed.
         state = model.centre, model.records["name"][-1]
@@ -92,7 +92,7 @@ def _scaled(model: Model, lengths: Vector) -> tuple[Program, float, Callable[[Ve
         (-np.ones(cuts.size), (cuts, group[cuts] - 1)), shape=(group.size, model.centre.values.size)
     )
     matrix, norms = unit_rows(sparse.hstack([slopes, groups], format="csr"))
-    slacks = np.where(group > 0, model.slacks(), model.signed_slacks()) / unit / norms
+    slacks = np.where(model.is_cut, model.slacks(), model.signed_slacks()) / unit / norms
 
     # An equality is two columns, which leave no interior. Its upper side stands for both.
     is_fixed = np.append(region.row_lower == region.row_upper, region.lower == region.upper)

@@ -23,7 +23,8 @@ _LARGEST_GROWTH = 30.0  # The whole metric grows by at most this factor in a rou
 _LEAST_CURVATURE, _LARGEST_CURVATURE = 0.2, 1e4
 _MOST_RISES = 6  # So many steps in a row may end above the point at which they began.
 _PROMISING = 0.1  # They go on while they promise this share of the first one's predicted decrease.
-_SHORTENING = 0.3  # After they fail, the next step is at most this share of the first one.
+# After they fail, the trust falls by this factor until the step is this share of the first one.
+_SHORTENING = 0.3
 _RECOVERY = 10.0  # A good step multiplies the trust by this.
 
 
@@ -47,16 +48,16 @@ class QuasiNewton:
         self._trust = 1.0
 
     def step(self, model: Model, t: float) -> ModelStep:
-        group, slacks = model.group, model.slacks()
+        is_cut, slacks = model.is_cut, model.slacks()
         t *= self._trust
-        order = np.argsort(group == 0, kind="stable")  # The subproblem wants the cuts first.
+        order = np.argsort(~is_cut, kind="stable")  # The subproblem wants the cuts first.
         # Its sides are the upper ones, the lower ones and their rounding errors.
         sides = np.zeros((3, slacks.size))
         sides[0] = slacks[order] / t
         sides[1] = np.inf
         images = model.columns.dense()[order] @ self._factor
         u, weights = fortran_solvers.solve_proximal(
-            int(np.count_nonzero(group)), images.T, np.ones(model.x.size), sides.T
+            int(np.count_nonzero(is_cut)), images.T, np.ones(model.x.size), sides.T
         )
         model.weights[order] = weights
         error = float(model.weights @ slacks)
@@ -65,14 +66,14 @@ class QuasiNewton:
     def squared_length(self, d: Vector) -> float:
         return float(np.sum((self._inverse @ d) ** 2)) / self._trust
 
-    def cancel(self, model: Model) -> Vector:
+    def cancelling_weights(self, model: Model) -> Vector:
         """Correct the weights by least squares, in the variables' own coordinates.
 
         Only columns with weight take part. Weight that a cut gains comes from the heaviest cut, so
         that the cuts' weights still sum to one.
         """
         weights, is_used = model.weights.copy(), model.weights > 0
-        is_cut, used = model.group[is_used] > 0, weights[is_used]
+        is_cut, used = model.is_cut[is_used], weights[is_used]
         heaviest = np.argmax(np.where(is_cut, used, 0))
         columns = model.columns[is_used].dense()
         columns /= np.maximum(used @ abs(columns), np.finfo(float).tiny)
@@ -97,7 +98,7 @@ class QuasiNewton:
     def prune(self, model: Model) -> None:
         """Keep the limits, the centre's cuts, and those of earlier trials that have weight."""
         is_central = np.array([y is model.x for y in model.records["point"]])
-        model.keep((model.weights > 0) | (model.group == 0) | is_central)
+        model.keep((model.weights > 0) | ~model.is_cut | is_central)
 
     def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Take steps until one ends clearly below the centre, or else go back and shorten them.
@@ -146,7 +147,7 @@ class QuasiNewton:
         In product form it is L <- L (I + u c'), with c = u / sqrt(u'u u'q) - q / (u'q). If it
         `may_grow`, the whole metric is first scaled to the curvature u'q / u'u (Oren, Luenberger).
         """
-        is_used = (model.weights > 0) & (model.group > 0)
+        is_used = (model.weights > 0) & model.is_cut
         pieces = model.records["source"][is_used].astype(int)
         change = model.weights[is_used] @ (trial.slopes[pieces] - model.centre.slopes[pieces])
         u = self._inverse @ (trial.point.x - model.x)

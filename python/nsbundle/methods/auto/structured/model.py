@@ -68,6 +68,12 @@ class Model:
         return np.ascontiguousarray(self.records["group"])
 
     @property
+    def is_cut(self) -> Mask:
+        """The other columns are limits."""
+        is_cut: Mask = self.records["group"] > 0
+        return is_cut
+
+    @property
     def x(self) -> Vector:
         return self.centre.point.x
 
@@ -100,7 +106,7 @@ class Model:
 
     def radius(self, weights: Vector) -> Vector:
         """Return how far from the centre the cuts with weight were made, variable by variable."""
-        points = {id(y): y for y in self.records["point"][(weights > 0) & (self.group > 0)]}
+        points = {id(y): y for y in self.records["point"][(weights > 0) & self.is_cut]}
         farthest: Vector = abs(np.array([*points.values()]) - self.x).max(axis=0)
         return farthest.clip(np.spacing(abs(self.x)))
 
@@ -108,7 +114,7 @@ class Model:
         """Return each column's slack. That of a cut above a nonconvex f counts by its magnitude."""
         group = self.group
         slacks = np.append(0, self.values())[group] - self._cut_values(self._products, self._terms)
-        clipped: Vector = np.where(group > 0, abs(slacks), np.maximum(slacks, 0))
+        clipped: Vector = np.where(self.is_cut, abs(slacks), np.maximum(slacks, 0))
         return clipped
 
     def signed_slacks(self) -> Vector:
@@ -118,7 +124,7 @@ class Model:
 
     def weighted_terms(self) -> float:
         """Return the sum of |z_i x_i| over the cuts, each times its weight."""
-        return float((self.weights * self._terms)[self.group > 0].sum())
+        return float((self.weights * self._terms)[self.is_cut].sum())
 
     def add_cuts(self, evaluation: Evaluation, is_new: Mask) -> None:
         """Each cut is lowered by its rounding error, so that it is valid wherever it was made."""
@@ -144,7 +150,7 @@ class Model:
 
     def restart_at(self, centre: Evaluation) -> None:
         """Move there, and keep only its cuts. Each group's highest one gets the weight 1."""
-        self.keep(self.group == 0)
+        self.keep(~self.is_cut)
         self.move_to(centre)
         first = self.weights.size
         self.add_cuts(centre, np.ones(centre.cut_values.size, bool))
@@ -161,7 +167,7 @@ class Model:
 
     def drop_idle(self, is_active: Mask) -> None:
         """Count one more idle round for each cut that is not active, and drop the long idle."""
-        self.records["idle"] = np.where(is_active | (self.group == 0), 0, self.records["idle"] + 1)
+        self.records["idle"] = np.where(is_active | ~self.is_cut, 0, self.records["idle"] + 1)
         if (self.records["idle"] > _LONGEST_IDLE).any():
             self.keep(self.records["idle"] <= _LONGEST_IDLE)
 
@@ -200,14 +206,14 @@ class Model:
         return primals_by_part(self.centre.answer, self._mean_sources(weights), walls)
 
     def _is_wall(self) -> Mask:
-        is_wall: Mask = (self.group == 0) & (np.arange(self.weights.size) >= self.sides.size)
+        is_wall: Mask = ~self.is_cut & (np.arange(self.weights.size) >= self.sides.size)
         return is_wall
 
     def _mean_sources(self, weights: Vector) -> list[Any]:
         """Return, for each group, the weighted mean of its cuts' sources."""
         terms: list[list[tuple[float, Any]]] = [[] for _ in self.centre.values]
         group, sources = self.group, self.records["source"]
-        for j in np.flatnonzero((weights > 0) & (group > 0)):
+        for j in np.flatnonzero((weights > 0) & self.is_cut):
             terms[group[j] - 1].append((weights[j], sources[j]))
         return [mean_of(self.centre.answer, of_group) for of_group in terms]
 

@@ -30,8 +30,8 @@ class Master(Protocol):
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
         """Return the step in the metric t diag(h), and set the model's weights."""
 
-    def cancel(self, model: Model, h: Vector) -> Vector:
-        """Return weights with which the columns come as near to cancelling as it can bring them."""
+    def cancelling_weights(self, model: Model, h: Vector) -> Vector:
+        """Return weights that bring the aggregate nearest to zero. It may set the model's too."""
 
     def prune(self, model: Model) -> None:
         """Drop or merge the cuts that it no longer needs. This is called once a round."""
@@ -51,9 +51,12 @@ class CompiledMaster:
             raise GivenUp(Reason.ROUNDING)
         return t * direction
 
-    def cancel(self, model: Model, h: Vector) -> Vector:
-        """Return the limit of the weights as t grows, on the present active set."""
-        self._call(model, np.zeros(model.weights.size), h, None)
+    def cancelling_weights(self, model: Model, h: Vector) -> Vector:
+        """Set the model's weights to their limit as t grows, and return them.
+
+        That limit has slacks of zero. No column may enter, so there is nothing that can fail.
+        """
+        self._call(model, np.zeros(model.weights.size), h, gap=None)
         return model.weights
 
     def prune(self, model: Model) -> None:
@@ -93,8 +96,8 @@ class Proximal:
     def squared_length(self, d: Vector) -> float:
         return float(d @ (d / self._h) / self._t)
 
-    def cancel(self, model: Model) -> Vector:
-        return self._master.cancel(model, self._h)
+    def cancelling_weights(self, model: Model) -> Vector:
+        return self._master.cancelling_weights(model, self._h)
 
     def rescale(self, factor: float) -> None:
         self._t *= factor

@@ -31,13 +31,14 @@ from nsbundle.methods.auto.structured.balance import (
 )
 from nsbundle.methods.auto.structured.model import Model, ModelStep
 from nsbundle.methods.auto.structured.trials import GivenUp, Trials
-from nsbundle.methods.script import Asking
+from nsbundle.methods.script import Asking, Point
 
 # Progress is reviewed after 40 iterations and 2 for each variable, which a black box may need for
 # each digit. That second term is at most 100 for each group.
 _LEAST_PERIOD, _PERIOD_A_GROUP = 40, 100
 _SLOW = 0.25  # A period is slow if f falls by more than this share of the period before.
 _SAME = 1e-6  # Two samples count as the same if they differ by less than this share.
+_NOISY = 10  # Noise limits the accuracy once this many times the noise is above the aim.
 _UNSEEN = 4  # An inexact sum's error counts as this many times the shortfall that its cuts show.
 
 
@@ -54,8 +55,8 @@ class Steering(Protocol):
     def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Try the step, and learn from it."""
 
-    def cancel(self, model: Model) -> Vector:
-        """Return weights with which the columns come as near to cancelling as it can bring them."""
+    def cancelling_weights(self, model: Model) -> Vector:
+        """Return weights that bring the aggregate nearest to zero. It may set the model's too."""
 
     def squared_length(self, d: Vector) -> float: ...
     def rescale(self, factor: float) -> None: ...
@@ -99,8 +100,10 @@ class Search:
                 self._review(decrease, earlier_decrease)
                 earlier_decrease = decrease or earlier_decrease
         except GivenUp as given_up:
-            remark = self._report_inexactness()
-            return Ending(Reason.INEXACT, remark) if remark else Ending(given_up.reason)
+            if not self._inexactness_matters():
+                return Ending(given_up.reason)
+            self._make_raised_centre_best()
+            return Ending(Reason.INEXACT, messages.inexact(self._trials.shortfall))
 
     def _review(self, decrease: float, earlier_decrease: float) -> None:
         """Raise the level if f has hardly fallen in a period, and give up if descent is slow."""
@@ -150,6 +153,7 @@ class Search:
         if self._proof is None:
             step = self._steering.step(self._model, 1)
             level = self._level(allowed)
+            # Descent goes on while the step promises more than the level needs, and than noise.
             if not step.decrease <= max(WORTHWHILE_SHARE * level, 2 * allowed.noise):
                 yield from self._steering.advance(self._trials, step)
                 return None
@@ -183,7 +187,9 @@ class Search:
             except GivenUp:
                 return None
             if step.error <= proof.level:
-                balance = balance_of(self._model, self._steering.cancel(self._model), proof.level)
+                balance = balance_of(
+                    self._model, self._steering.cancelling_weights(self._model), proof.level
+                )
                 if balance.error <= proof.level:
                     return balance
             factor = change_of_t(proof.level, step.error, step.decrease - step.error)
@@ -226,29 +232,35 @@ class Search:
             proof.length *= largest_change
 
     def _candidate(self, balance: Balance) -> Asking[Candidate | None]:
-        """Return the centre with its proof, or None if a part now proves to be nonconvex."""
+        """Return the centre with its proof, and make the proof's weights those of the result.
+
+        Return None if a part proves to be nonconvex and the search goes on. Give up if the parts
+        are too inexact, or if the black box can reach the same minimum with less noise.
+        """
         model, solve, weights = self._model, self._solve, balance.weights
+        # A part that gives a primal is a maximum over its primals, and so is convex.
         if model.is_convex and not model.centre.has_primals:
             yield from self._trials.probe_convexity()
             if not model.is_convex:
                 self._proof = None
                 return None
-        weights = np.append(weights, np.zeros(model.weights.size - weights.size))
-        slope_sizes = model.columns.sums(np.where(model.group > 0, weights, 0))[1]
+        # Each variable's slope size is the weighted sum of the cuts' |g_i|.
+        _, slope_sizes = model.columns.sums(np.where(model.is_cut, weights, 0))
         allowed = self._tolerances(proof_terms=rounding_terms(model.x, slope_sizes))
-        is_noisy = 10 * allowed.noise > max(allowed.aim, solve.options["ftol"] * abs(model.f))
+        is_noisy = _NOISY * allowed.noise > max(allowed.aim, solve.options["ftol"] * abs(model.f))
         if is_noisy and self._trials.has_fallback and is_far_along_a_flat(model, weights):
             raise GivenUp(Reason.FLAT)
 
         multipliers = replace(model.multipliers(weights), bounds=balance.bound_multipliers)
         solve.read_weights = lambda: (multipliers, model.primals(weights))
         solve.aggregate = balance.aggregate
-        radius, noise = model.radius(weights), max(allowed.noise, _UNSEEN * self._trials.shortfall)
+        radius = model.radius(weights)
+        noise = max(allowed.noise, _UNSEEN * self._trials.shortfall)
         # A float32 slope is wrong by its rounding, all the way from its cut's point to the centre.
         slope_error = model.centre.precision.slope_epsilon / 2 * float(slope_sizes @ radius)
-        remark = self._report_inexactness()
+        is_inexact = self._inexactness_matters()
         candidate = Candidate(
-            centre=solve.best if remark and solve.best else model.centre.point,
+            centre=self._make_raised_centre_best() if is_inexact else model.centre.point,
             aggregate=balance.aggregate,
             error=balance.error + noise + slope_error,
             radius=radius,
@@ -256,19 +268,20 @@ class Search:
             steepest=balance.steepest,
             wall_multipliers=model.wall_multipliers(weights),
             read_slopes=lambda: slopes_of(model, weights, balance.bound_multipliers),
-            remark=remark,
+            remark=messages.inexact(self._trials.shortfall) if is_inexact else "",
         )
-        if remark and not candidate.has_acceptable_error:
+        if is_inexact and not candidate.has_acceptable_error:
             raise GivenUp(Reason.INEXACT)
         return candidate
 
-    def _report_inexactness(self) -> str:
-        """If the parts' errors matter, make the centre the best point, and return a sentence on it.
+    def _inexactness_matters(self) -> bool:
+        trials = self._trials
+        return trials.is_inexact and _UNSEEN * trials.shortfall > self._tolerances().aim
 
-        Its value is then the one that its cuts have raised, since a lower value may only be wrong.
+    def _make_raised_centre_best(self) -> Point:
+        """Make the centre the solve's best point, with the value to which its cuts have raised it.
+
+        With inexact parts, a lower value elsewhere may only be a worse error.
         """
-        shortfall, model = self._trials.shortfall, self._model
-        if not (self._trials.is_inexact and _UNSEEN * shortfall > self._tolerances().aim):
-            return ""
-        self._solve.best = replace(model.centre.point, f=model.f, reported=None)
-        return messages.inexact(shortfall)
+        self._solve.best = replace(self._model.centre.point, f=self._model.f, reported=None)
+        return self._solve.best

@@ -68,7 +68,7 @@ class Trials:
             raise GivenUp(Reason.ROUNDING)
         if not model.region.admits(x, _ON_SPARSE_ROWS if model.region.is_sparse else _ON_ROWS):
             x = self._ledger.nearest(x)
-        self._solve.aggregate = model.columns.sums(model.weights)[0]
+        self._solve.aggregate, _ = model.columns.sums(model.weights)
         evaluation = yield from self._ledger.iterate(x, step.decrease)
         self.is_at_wall = len(self._ledger.walls) > walls
         point = evaluation.point
