@@ -57,7 +57,7 @@ def beside_a_bound(random: np.random.Generator, n: int) -> Hazard:
             slopes = costs - weights * (power or 1) * y ** (power - 1)
             return scale * (costs * y - weights * gains), np.diag(scale * slopes / units)
 
-    best = units * (weights * (power or 1) / costs) ** (1 / (1 - power))
+    best = np.maximum(units * (weights * (power or 1) / costs) ** (1 / (1 - power)), guard)
     start = units * (random.random(n) < random.choice([0, 0.5]))
     name = f"{f'power {power}' if power else 'logarithm'} {n}, above {guard:.0e}"
     return Hazard(name, parts, start, parts(best)[0].sum(), np.full(n, guard))

@@ -92,7 +92,7 @@ def test_a_walls_margin_counts_as_an_error(multiplier, reason):
 @pytest.mark.parametrize(("beyond", "reason"), [(np.inf, Reason.CERTIFIED), (1, Reason.NON_FINITE)])
 def test_a_bisected_wall_must_be_there(beyond, reason):
     ledger = ledger_at(1.0)
-    ledger.walls.append(Wall(X, 2, 1e-9, inside=0 * X))
+    ledger.walls.append(Wall(X, 2, 1e-9, is_bisected=True))
     assert verdict(ledger, 0.0, fun=lambda x: (beyond, X), wall_multipliers=[1]) is reason
 
 

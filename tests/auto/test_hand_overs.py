@@ -161,3 +161,30 @@ def test_a_solver_pickles_on_both_sides_of_a_hand_over(precision):
     assert engines(solver.result)[0] == "black box: not finite"
     whole = nb.minimize(fun, [4.3, 1.0], maxfev=250, check=False)
     assert fingerprint(solver.result) == fingerprint(whole)
+
+
+@pytest.mark.parametrize("start", [0.0, -1.0])
+def test_a_wall_through_the_origin_gets_a_margin(start):
+    def fun(x):
+        if x[0] <= 0:
+            raise nb.OutsideDomain([-1], 0)
+        return x[0] - np.log(x[0]), 1 - 1 / x
+
+    assert nb.minimize(fun, [start]).fun == pytest.approx(1)
+
+
+def test_a_bisected_wall_may_meet_a_bound():
+    def fun(x):
+        return (np.inf if x.sum() > 1 else -2 * x[0] - x[1]), [-2, -1]
+
+    assert nb.minimize(fun, [0, 0.5], bounds=[(None, 1), (None, None)]).fun == pytest.approx(-2)
+
+
+def test_a_start_on_a_wall_with_no_finite_slope_is_nudged_inside():
+    @np.errstate(divide="ignore")
+    def fun(x):
+        if x[0] > 0:
+            raise nb.OutsideDomain([1], 0)
+        return -x[0] - np.sqrt(-x[0]), 0.5 / np.sqrt(abs(x)) - 1
+
+    assert nb.minimize(fun, [0.0]).fun == pytest.approx(-0.25)

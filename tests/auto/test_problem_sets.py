@@ -146,6 +146,7 @@ def test_many_bounds_and_some_rows(seed, limited_memory):
 
 @pytest.mark.parametrize("bounds", [None, (0, None)])
 @pytest.mark.parametrize(("n", "spread", "least"), [(100_000, 0, 1), (2000, 2, 0)])
+@pytest.mark.slow
 def test_a_large_problem_chooses_limited_memory(bounds, n, spread, least):
     centre, weights = np.random.default_rng(0).normal(size=n), np.logspace(0, spread, n)
 

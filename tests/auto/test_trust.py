@@ -6,10 +6,11 @@ from trust import attempt, attempt_hazard, draw, judge, solve
 
 import nsbundle as nb
 
+pytestmark = pytest.mark.slow
+
 SEED = 1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("oracle", "jobs", "share"),
     [
@@ -43,7 +44,6 @@ def test_no_success_on_a_hazard_is_false(form):
     assert sum(outcome.is_true for outcome in outcomes) >= 16
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["differences-0", "differences-1", "differences-2"])
 def test_differences_find_the_slope_beside_a_kink_that_they_have_not_met(name):
     """Lagrangian duals that are flat along one multiplier, which the others' offsets move too."""

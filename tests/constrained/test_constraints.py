@@ -31,6 +31,7 @@ def random_polyhedral(seed):
 
 @every_method
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_random_polyhedral_problems_stay_feasible(method, seed):
     fun, x0, rows, _ = random_polyhedral(seed)
     spy = Spy(fun)

@@ -87,6 +87,7 @@ def test_auto_solves_the_suite(problem):
     ("method", "options"),
     [("improvement", {}), ("feasible-newton", {}), ("feasible-newton", {"lagrangian_term": False})],
 )
+@pytest.mark.slow
 def test_the_other_methods_solve_most_of_it(method, options):
     results = [solve(problem, method, check=False, **options) for problem in SUITE]
     pairs = zip(SUITE, results, strict=True)

@@ -60,6 +60,7 @@ def test_parts_share_models_when_there_are_very_many():
 
 @pytest.mark.parametrize("number", [*range(6), *(f"sum-{k}" for k in range(8))])
 @pytest.mark.parametrize("form", ["sum", "sum with primals", "maximum"])
+@pytest.mark.slow
 def test_a_success_is_true_in_any_units_and_from_any_start(form, number):
     job = pinned_job(number) if isinstance(number, str) else disguised_job(3, number)
 

@@ -13,7 +13,7 @@ from helpers import fingerprint
 
 import nsbundle as nb
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ResourceWarning")]
 
 
 class Part:

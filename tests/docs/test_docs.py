@@ -13,6 +13,8 @@ from helpers import in_fresh_process
 
 import nsbundle as nb
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [

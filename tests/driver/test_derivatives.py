@@ -50,6 +50,7 @@ def test_differences_that_overflow_do_not_reach_the_function(fun, x0):
     assert np.isfinite(nb.minimize(strict, x0, jac="2-point", maxfev=3000, check=False).fun)
 
 
+@pytest.mark.slow
 def test_from_jax():
     in_fresh_process(check_from_jax)
 

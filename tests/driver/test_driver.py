@@ -127,6 +127,7 @@ def test_the_function_may_overwrite_x_and_reuse_its_buffer(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_threads_and_nested_solves(method):
     def solve(centre, disturb=lambda: None):
         def fun(x):
@@ -142,6 +143,7 @@ def test_threads_and_nested_solves(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_a_solver_may_be_pickled_at_every_step(method):
     problem = nb.problems.get("pentagon")
     options = {"bounds": as_needed(method, problem.x0), "constraints": problem.constraints}

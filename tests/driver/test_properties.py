@@ -18,6 +18,8 @@ from nsbundle.core.region.constraints import read_region
 from nsbundle.regression.results.runs import Outcome, Run, Subject
 from nsbundle.regression.results.sources import read_runs
 
+pytestmark = pytest.mark.slow
+
 settings.register_profile(
     "quick",
     derandomize=True,

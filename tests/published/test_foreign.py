@@ -11,6 +11,8 @@ from helpers import classic_constraints, l1
 
 import nsbundle as nb
 
+pytestmark = pytest.mark.slow
+
 OURS = str(files("nsbundle") / "lib" / "libnsbundle.so")
 
 

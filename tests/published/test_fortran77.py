@@ -12,6 +12,8 @@ from helpers import classic_constraints
 import nsbundle as nb
 from nsbundle.regression.published.tables import read_table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def build(tmp_path_factory):

@@ -12,6 +12,8 @@ from helpers import l1
 import nsbundle as nb
 from nsbundle.cli import main
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["rosenbrock", "shor", "maxquad"]
 UNLIMITED = {"maxiter": 5000, "maxfev": 5000, "check": False}
 

@@ -11,7 +11,10 @@ import pytest
 
 import nsbundle as nb
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc"),
+]
 
 SLOW = """
 import os, pathlib, time

@@ -14,6 +14,8 @@ import nsbundle as nb
 from nsbundle.regression.results import runfile
 from nsbundle.regression.results.runs import Outcome
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["cb2", "shor", "maxquad"]
 OWN = nb.problems.Problem("own", l1, [3.0, -2.0])
 

@@ -11,6 +11,8 @@ from verdicts import measure
 import nsbundle as nb
 from nsbundle.cli import main
 
+pytestmark = pytest.mark.slow
+
 UNLIMITED = {"maxiter": 5000, "maxfev": 5000, "check": False}
 
 

@@ -52,6 +52,7 @@ def cheap(fun, tolerances):
 
 
 @pytest.mark.parametrize("method", TEXTBOOK)
+@pytest.mark.slow
 def test_each_solves_the_convex_problems(method):
     solved = 0
     for problem in CONVEX:

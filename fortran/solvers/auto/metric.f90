@@ -2,7 +2,7 @@
 !> a subgradient g has the image z = L' g.
 !>
 !> L is dense, or in the limited-memory form gain (diag + A C'), with a column of A and of C for
-!> each update. When those are full, the owner starts again from the norms of L's rows.
+!> each update. When those are full, the model starts again from the norms of L's rows.
 module nsb_metric
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for, take
@@ -12,7 +12,7 @@ module nsb_metric
   implicit none(type, external)
   private
   public :: metric, attach_metric, set_diagonal, to_image, to_step, update_metric, scale_metric
-  public :: is_full, row_norms
+  public :: is_used_up, row_norms
 
   type :: metric_state
     integer :: updates = 0
@@ -21,7 +21,7 @@ module nsb_metric
 
   type :: metric
     type(metric_state), pointer :: state => null()
-    real(wp), pointer, contiguous :: dense(:, :) => null()  !! L', which the owner provides
+    real(wp), pointer, contiguous :: dense(:, :) => null()  !! L', kept beside the cuts
     real(wp), pointer, contiguous :: diagonal(:) => null(), a(:, :) => null(), c(:, :) => null()
     real(wp), pointer, contiguous :: shrinkage(:) => null()  !! (a row's norm / its diagonal)**2
     real(wp), pointer, contiguous :: products(:) => null(), scratch(:) => null()
@@ -29,7 +29,8 @@ module nsb_metric
 
 contains
 
-  !> `capacity` is the number of updates that the limited form holds, or 0 for a dense metric.
+  !> Point the limited form's arrays into the work array, where they keep their contents.
+  !> `capacity` is the number of updates that it holds. With 0 the metric is dense, and has none.
   subroutine attach_metric(h, memory, n, capacity)
     type(metric), intent(out) :: h
     type(arena), intent(inout) :: memory
@@ -137,12 +138,13 @@ contains
     end if
   end subroutine scale_metric
 
-  pure logical function is_full(h)
+  !> Say whether the limited form has no column left for another update.
+  pure logical function is_used_up(h)
     type(metric), intent(in) :: h
 
-    is_full = .not. associated(h%dense)
-    if (is_full) is_full = h%state%updates == size(h%a, 2)
-  end function is_full
+    is_used_up = .false.
+    if (.not. associated(h%dense)) is_used_up = h%state%updates == size(h%a, 2)
+  end function is_used_up
 
   !> Compute the norm of each row of L, which is that variable's scale.
   pure subroutine row_norms(h, norms)

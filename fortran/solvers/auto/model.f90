@@ -6,7 +6,7 @@ module nsb_auto_model
   use nsb_boxed_qp, only: solve_any
   use nsb_columns, only: shear
   use nsb_cuts, only: attach_cuts, cut_store, express_cuts, merge_cuts, scale_cuts, shear_cuts
-  use nsb_metric, only: attach_metric, is_full, metric, row_norms, scale_metric, set_diagonal, &
+  use nsb_metric, only: attach_metric, is_used_up, metric, row_norms, scale_metric, set_diagonal, &
                         to_image, update_metric
   use nsb_numbers, only: infinity, wp
   use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
@@ -118,7 +118,7 @@ contains
     real(wp), intent(in) :: growth
 
     call update_metric(model%h, s, c, sqrt(growth))
-    if (is_full(model%h)) then
+    if (is_used_up(model%h)) then
       call row_norms(model%h, model%diagonal)
       call reset_metric(model, x)
       return

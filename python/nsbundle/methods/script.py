@@ -132,6 +132,7 @@ class Solve:
     ) -> Asking[tuple[float, Vector]]:
         self._test_limits(self.values)
         self.values += request == VALUE
+        self.structure = None
         f, g = yield Question(request, x, tolerance)
         self.is_mid_iteration = self.first is not None
         return f, g

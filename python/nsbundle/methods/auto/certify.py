@@ -31,13 +31,13 @@ def certify(ledger: Ledger, candidate: Candidate) -> Asking[Ending]:
         needs_zero and ledger.lowest is not None and _has_digits(ledger.lowest, candidate)
     ):
         return Ending(Reason.NOISY, messages.too_noisy(error, tolerances.noise, solve.task.sense))
-    if _is_refuted(ledger, candidate):
-        return Ending(Reason.REFUTED)
     for multiplier, wall in walls:
         if multiplier > 0 and not (yield from is_real_at(solve, wall, centre.x)):
             return Ending(Reason.NON_FINITE)
     if not (yield from slopes_can_be_trusted(ledger, candidate)):
         return Ending(Reason.SINGLE, messages.LOST_IN_SINGLE)
+    if _is_refuted(ledger, candidate):  # This comes last, since a probe may have been lower.
+        return Ending(Reason.REFUTED)
 
     accuracy = error / max(abs(centre.f), error) if error else 0.0
     proof = Certificate(candidate.aggregate, error, candidate.radius, accuracy, tolerances.noise)

@@ -1,4 +1,4 @@
-"""What a solve knows, whichever engine runs. Every evaluation of an engine goes through it."""
+"""The ledger: what a solve knows, whichever engine runs."""
 
 import numpy as np
 
@@ -32,11 +32,15 @@ class Ledger:
         return self._with_walls([wall.limit - wall.margin for wall in self.walls])
 
     def nearest(self, x: Vector) -> Vector:
-        """Project x onto the region. Only walls without their margins can show that it is empty."""
+        """Project x onto the region, or end the solve if that fails.
+
+        The margins are ours, and may be what makes the region empty. So the solve is called
+        infeasible only if no finite point is known, and the walls conflict without their margins.
+        """
         try:
             return self._project(self.region, x)
         except Stop:
-            if self.lowest is None:
+            if self.solve.best is None or not self.solve.best.is_finite:
                 self._project(self._with_walls([wall.limit for wall in self.walls]), x)
             raise Stop(Status.STALLED) from None
 
@@ -57,18 +61,15 @@ class Ledger:
             if len(self.walls) > walls:
                 solve.first = first if first and first.is_finite else None
                 continue
-            if (
-                first is None
-                or not np.isfinite([first.f, *first.c]).all()
-                or solve.region.is_sparse
-            ):
+            # A nudge helps only a first point whose values are finite and whose slopes are not.
+            has_values = first is not None and np.isfinite([first.f, *first.c]).all()
+            if first is None or first.is_finite or not has_values or solve.region.is_sparse:
                 raise Stop(Status.NON_FINITE)
             return self._enter((yield from nudge_start(solve, x)))
 
     def evaluate(self, x: Vector) -> Asking[Evaluation]:
         """Evaluate f, and learn the walls that x lies beyond."""
         walls = len(self.walls)
-        self.solve.structure = None
         evaluation = self._enter((yield from self.solve.evaluate(x)))
         if self.bisects_walls and evaluation.point.f == np.inf and len(self.walls) == walls:
             yield from self._bisect_towards(evaluation.point.x)
@@ -83,7 +84,7 @@ class Ledger:
     def note_walls(self, answer: object, x: Vector) -> None:
         if isinstance(answer, Round):
             for part, stated in answer.walls.items():
-                self.walls.append(stated_wall(stated, part, x, self.walls))
+                self.walls.append(stated_wall(self.solve, stated, part, x, self.walls))
 
     def _try(self, x: Vector) -> Asking[Evaluation]:
         """Evaluate a start. A `Solve` would end if that is not finite, but a wall may help."""
@@ -116,7 +117,6 @@ class Ledger:
         self._half_way.append(half_way)
 
     def _is_inside(self, x: Vector) -> Asking[bool]:
-        self.solve.structure = None
         return self._enter((yield from self.solve.evaluate(x))).point.f < np.inf
 
     def _with_walls(self, limits: list[float]) -> Region:
@@ -126,8 +126,9 @@ class Ledger:
         return self.solve.region.with_rows(normals, np.array(limits))
 
     def _project(self, region: Region, x: Vector) -> Vector:
+        """Return the region's nearest point, or raise `Stop` with the status "infeasible"."""
         if not region.is_sparse:
             return nearest_start(self.solve, x, region)
-        from nsbundle.methods.auto.structured.programs import project  # It needs the extras.
+        from nsbundle.methods.auto.structured.programs import project  # It needs Clarabel.
 
         return project(region, x)

@@ -172,10 +172,11 @@ def _points_along(
     for distance in distances:
         for move in (distance * direction, -distance * direction):
             lower, upper, at_x, _ = ledger.region.limits_at(x)
+            # These are each limit's change a @ move, and its sum of |a_i move_i|.
             _, _, change, terms = ledger.region.limits_at(move)
             # The direction keeps to the active rows only to rounding, which must not stop it.
-            meets = abs(change) > _RESOLVED * terms
-            shares = (np.where(change > 0, upper, lower) - at_x)[meets] / change[meets]
+            approaches = abs(change) > _RESOLVED * terms
+            shares = (np.where(change > 0, upper, lower) - at_x)[approaches] / change[approaches]
             point = x + max(shares.min(initial=1), 0) * move
             if np.isfinite(point).all() and not np.array_equal(point, x):
                 yield ledger.nearest(point)

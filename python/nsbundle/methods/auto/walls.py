@@ -34,10 +34,12 @@ class Wall(NamedTuple):
     margin: float
     part: int = 0
     ray: Any = None  # This joins the part's primal, with the wall's multiplier.
-    inside: Vector | None = None  # A bisected wall was seen from this point.
+    is_bisected: bool = False
 
 
-def stated_wall(stated: OutsideDomain, part: int, x: Vector, earlier: Sequence[Wall]) -> Wall:
+def stated_wall(
+    solve: Solve, stated: OutsideDomain, part: int, x: Vector, earlier: Sequence[Wall]
+) -> Wall:
     """Give the wall a margin with which it excludes x, the point at which the part stated it.
 
     Rounding, or the tolerance of the part's own solver, can leave a wall a little loose. The solve
@@ -50,7 +52,8 @@ def stated_wall(stated: OutsideDomain, part: int, x: Vector, earlier: Sequence[W
     needed = max(b - float(a @ x) + rounding, 0.0)
     for wall in earlier:
         if wall.limit == b and np.array_equal(wall.normal, a):  # Its margin was not enough.
-            needed = max(needed, wall.margin + rounding)
+            # At the origin, x's own rounding is zero, so its usual size stands in for it.
+            needed = max(needed, wall.margin, DOUBLE_EPSILON * float(abs(a) @ solve.sizes(x)))
     return Wall(a, b, _MARGIN_GROWTH * needed, part, stated.ray)
 
 
@@ -76,7 +79,7 @@ def bisected_wall(
             break
         normal = np.linalg.lstsq(rays / sizes, np.ones(n + 1), rcond=_MARGIN)[0] / sizes
         if abs(rays @ normal - 1).max() <= _MARGIN:
-            wall = Wall(normal, float(normal @ inside) + 1, _MARGIN, inside=inside)
+            wall = Wall(normal, float(normal @ inside) + 1, _MARGIN, is_bisected=True)
             return wall, inside + rays[0] / 2
         outside = target  # The rays may have met two walls at an edge, so try beside it.
     raise Stop(Status.NON_FINITE)
@@ -87,10 +90,13 @@ def is_real_at(solve: Solve, wall: Wall, x: Vector) -> Asking[bool]:
 
     If the domain is not convex, a bisected wall's plane can reach to where there is no wall.
     """
-    if wall.inside is None:
+    if not wall.is_bisected:
         return True
-    beyond = yield from solve.evaluate(nearest_start(solve, x + _BEYOND * (x - wall.inside)))
-    return not beyond.is_finite
+    outward = wall.normal * solve.sizes(x) ** 2
+    beyond = nearest_start(solve, x + _BEYOND * outward / (wall.normal @ outward))
+    if wall.normal @ beyond <= wall.limit + wall.margin:
+        return True  # The user's own limits keep x inside the wall here.
+    return not (yield from solve.evaluate(beyond)).is_finite
 
 
 def _ray_to_wall(is_inside: IsInside, start: Vector, ray: Vector) -> Asking[Vector]:

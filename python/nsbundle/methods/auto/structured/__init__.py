@@ -20,7 +20,7 @@ def structured(ledger: Ledger, start: Evaluation) -> Asking[Candidate | Ending]:
 
 def _steering(ledger: Ledger, start: Evaluation) -> Steering:
     if ledger.solve.region.is_sparse:
-        from nsbundle.methods.auto.structured.conic import ConicMaster  # It needs the extras.
+        from nsbundle.methods.auto.structured.conic import ConicMaster  # It needs Clarabel.
 
         return Proximal(start, ConicMaster())
     if isinstance(start.answer, Pieces):

@@ -13,8 +13,8 @@ from nsbundle.methods.auto.structured.model import Model
 from nsbundle.methods.auto.structured.programs import (
     FAR,
     Program,
-    least_point,
     lowest_multipliers,
+    solve_quadratic,
     sparse,
     unit_rows,
 )
@@ -39,7 +39,7 @@ class ConicMaster:
         length = self._last_length or t * slope / np.sqrt(h.size)
         length = max(length, _SHORTEST * _size(model.x, h)) or 1.0
         program, unit, read_weights = _scaled(model, length * np.sqrt(h))
-        solution = least_point(program, h.size, curvature=length**2 / (t * unit))
+        solution = solve_quadratic(program, h.size, curvature=length**2 / (t * unit))
         if solution is None:
             raise GivenUp(Reason.ROUNDING)
         model.weights = read_weights(solution[1])

@@ -106,8 +106,10 @@ class Model:
 
     def radius(self, weights: Vector) -> Vector:
         """Return how far from the centre the cuts with weight were made, variable by variable."""
+        # All the cuts of one round share a point, which is counted once.
         points = {id(y): y for y in self.records["point"][(weights > 0) & self.is_cut]}
         farthest: Vector = abs(np.array([*points.values()]) - self.x).max(axis=0)
+        # Even the centre's own cut holds for x only to within its rounding.
         return farthest.clip(np.spacing(abs(self.x)))
 
     def slacks(self) -> Vector:

@@ -19,7 +19,10 @@ _TOLERANCE = 1e-10
 
 
 class Program(NamedTuple):
-    """Rows on (u, r), scaled to length one: ``matrix @ (u, r) <= slacks``, or equal to them."""
+    """The rows ``matrix @ (u, r) <= slacks``, or equal to them, each scaled to length one.
+
+    u is a step from the centre, and r holds the change of each group's model.
+    """
 
     matrix: Any
     slacks: Vector
@@ -48,7 +51,7 @@ def project(region: Region, x: Vector) -> Vector:
         # The move is measured in the largest violation, which suits Clarabel's absolute tolerance.
         unit = np.where(is_equality, abs(slacks), -slacks).max()
         kept = slacks < FAR * unit
-        solution = least_point(
+        solution = solve_quadratic(
             Program(matrix[kept], slacks[kept] / unit, is_equality[kept]), x.size
         )
         if solution is None:
@@ -66,7 +69,7 @@ def unit_rows(matrix: Any) -> tuple[Any, Vector]:
     return sparse.csr_array(sparse.diags(1 / lengths) @ matrix), lengths
 
 
-def least_point(program: Program, n: int, curvature: float = 1) -> tuple[Vector, Vector] | None:
+def solve_quadratic(program: Program, n: int, curvature: float = 1) -> tuple[Vector, Vector] | None:
     """Minimise curvature * u @ u / 2 + sum(r). Return (u, r) and the multipliers, or None."""
     order = np.argsort(~program.is_equality, kind="stable")
     equalities = np.count_nonzero(program.is_equality)

@@ -1,6 +1,6 @@
-"""The steering of a sum: the metric t diag(h), and a master problem.
+"""The steering of a sum: the metric size * diag(h), and a master problem.
 
-The diagonal h gives the variables their units. The size t follows Kiwiel's proximity control.
+h holds the squares of the variables' units. The size follows Kiwiel's proximity control.
 """
 
 from typing import Protocol
@@ -28,10 +28,13 @@ _WORTH_REFACTORING = 8  # The diagonal h is renewed only when an entry changes b
 
 class Master(Protocol):
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
-        """Return the step in the metric t diag(h), and set the model's weights."""
+        """Return the step in the metric t diag(h), and set `model.weights`; or raise `GivenUp`."""
 
     def cancelling_weights(self, model: Model, h: Vector) -> Vector:
-        """Return weights that bring the aggregate nearest to zero. It may set the model's too."""
+        """Return the last step's weights, adjusted so that the aggregate is as short as can be.
+
+        `model.weights` may be overwritten with them. The next step sets it again.
+        """
 
     def prune(self, model: Model) -> None:
         """Drop or merge the cuts that it no longer needs. This is called once a round."""
@@ -84,23 +87,23 @@ class Proximal:
         # that is larger. If both are zero, it has length one.
         steepness = float(self._h @ g**2) or float(self._h @ self._slopes**2) or 1.0
         decrease = max(float(abs(start.values).sum()), float(abs(g) @ abs(x)))
-        self._t: float = decrease / steepness or steepness**-0.5
+        self._size: float = decrease / steepness or steepness**-0.5
 
     def step(self, model: Model, t: float) -> ModelStep:
-        direction = self._master.solve(model, self._h, t * self._t)
+        direction = self._master.solve(model, self._h, t * self._size)
         error = float(model.weights @ model.slacks())
         return ModelStep(
             direction, error + self.squared_length(direction) / t, error, model.columns
         )
 
     def squared_length(self, d: Vector) -> float:
-        return float(d @ (d / self._h) / self._t)
+        return float(d @ (d / self._h) / self._size)
 
     def cancelling_weights(self, model: Model) -> Vector:
         return self._master.cancelling_weights(model, self._h)
 
     def rescale(self, factor: float) -> None:
-        self._t *= factor
+        self._size *= factor
 
     def prune(self, model: Model) -> None:
         self._master.prune(model)
@@ -125,7 +128,7 @@ class Proximal:
 
 
 def _change_after(step: ModelStep, trial: Trial) -> float:
-    """Return the factor for t after a trial.
+    """Return the factor for the metric's size after a trial.
 
     The parabola through the centre and the trial has its minimum at 1 / (2 (1 - ratio)) times the
     step, where ratio is the actual decrease over the predicted. That is the usual factor.

@@ -50,13 +50,19 @@ class Steering(Protocol):
     first_length: float  # A proof's first sample is at most this times sqrt(level) away, in H.
 
     def step(self, model: Model, t: float) -> ModelStep:
-        """Solve the master problem in the metric t H, and set the model's weights."""
+        """Solve the master problem in the metric t H, and set `model.weights`.
+
+        This raises `GivenUp` if rounding defeats the solver.
+        """
 
     def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Try the step, and learn from it."""
 
     def cancelling_weights(self, model: Model) -> Vector:
-        """Return weights that bring the aggregate nearest to zero. It may set the model's too."""
+        """Return the last step's weights, adjusted so that the aggregate is as short as can be.
+
+        `model.weights` may be overwritten with them. The next step sets it again.
+        """
 
     def squared_length(self, d: Vector) -> float: ...
     def rescale(self, factor: float) -> None: ...
@@ -77,7 +83,7 @@ class Search:
         self._trials = Trials(ledger, start, is_convex=steering.assumes_convexity)
         self._model = model = self._trials.model
         self._proof: _Proof | None = None
-        self._least_level = 0.0  # Failed proofs have raised the level to this.
+        self._raised_level = 0.0  # Failed proofs have raised the level to this, or to inf.
         self._variation = np.inf
         self._variation_at: Vector | None = None
         self._slow_periods = 0
@@ -116,18 +122,19 @@ class Search:
             raise GivenUp(Reason.SLOW)
 
     def _level(self, allowed: Tolerances) -> float:
-        return min(max(allowed.lowest_level, self._least_level), allowed.highest_level)
+        """Return the error that the next proof is to establish."""
+        return min(max(allowed.lowest_level, self._raised_level), allowed.highest_level)
 
     def _raise_level(self) -> _Proof:
         """Begin a proof at the next level, or give up if one has failed at the highest."""
         allowed = self._tolerances()
         level = self._level(allowed)
-        was_tried = self._proof is not None or self._least_level == np.inf
+        was_tried = self._proof is not None or self._raised_level == np.inf
         if was_tried and level >= allowed.highest_level:
             raise GivenUp(Reason.NO_PROOF)
         level = higher_level(level, allowed.highest_level)
         # Once at the highest, the level stays there even if the tolerances change with f.
-        self._least_level = level if level < allowed.highest_level else np.inf
+        self._raised_level = level if level < allowed.highest_level else np.inf
         self._proof = _Proof(self._level(allowed), self._steering.first_length)
         return self._proof
 
