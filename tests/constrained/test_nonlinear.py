@@ -236,3 +236,16 @@ def test_a_nonconvex_front_in_uneven_units():
     np.testing.assert_allclose(np.linalg.norm(points + 0.5, axis=1), 2.5**0.5, atol=1e-5)
     assert np.linalg.norm(np.diff(points, axis=0), axis=1).max() < 0.3
     assert len(nb.plots.pareto_front(front).axes[0].lines[0].get_xdata()) == 9
+
+
+@pytest.mark.parametrize("start", [(1, 1), (0, 0), (0.01, 30)])
+def test_a_saddle_of_the_violation_is_not_called_infeasible(start):
+    area = nb.NonlinearConstraint(lambda x: (100 - x[0] * x[1], -x[::-1]))
+    result = nb.minimize(lambda x: (x.sum(), [1, 1]), start, bounds=(0, None), constraints=area)
+    assert result.fun == pytest.approx(20, rel=1e-6)
+
+
+def test_infeasibility_is_said_to_be_local():
+    nowhere = nb.NonlinearConstraint(lambda x: (1 + x @ x, 2 * x))
+    with pytest.raises(nb.InfeasibleError, match=r"local minimum of 1\.0e\+00"):
+        nb.minimize(lambda x: (x.sum(), [1, 1]), [3.0, 1], constraints=nowhere)

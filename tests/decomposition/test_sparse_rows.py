@@ -76,3 +76,13 @@ def test_without_the_extras_they_are_refused_at_once(monkeypatch):
     monkeypatch.setitem(sys.modules, "clarabel", None)
     with pytest.raises(ImportError, match=r"nsbundle\[conic,lp\]"):
         nb.minimize(pytest.fail, np.zeros(20_001), constraints=rises(20_001))
+
+
+@pytest.mark.slow
+def test_ill_conditioned_rows_are_not_called_infeasible():
+    n = 2000
+    y = np.sin(np.linspace(0, 6, n)) + np.random.default_rng(0).normal(0, 0.1, n)
+    convex = nb.LinearConstraint(sparse.diags([1.0, -2, 1], [0, 1, 2], shape=(n - 2, n)), 0)
+    result = nb.minimize(lambda x: l1(x, y), y, constraints=convex, maxfev=1, check=False)
+    assert result.status is nb.Status.EVALUATION_LIMIT
+    assert result.maxcv < 1e-8

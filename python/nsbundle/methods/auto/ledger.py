@@ -39,7 +39,9 @@ class Ledger:
         """
         try:
             return self._project(self.region, x)
-        except Stop:
+        except Stop as stop:
+            if stop.status is not Status.INFEASIBLE:
+                raise
             if self.solve.best is None or not self.solve.best.is_finite:
                 self._project(self._with_walls([wall.limit for wall in self.walls]), x)
             raise Stop(Status.STALLED) from None
@@ -126,7 +128,7 @@ class Ledger:
         return self.solve.region.with_rows(normals, np.array(limits))
 
     def _project(self, region: Region, x: Vector) -> Vector:
-        """Return the region's nearest point, or raise `Stop` with the status "infeasible"."""
+        """Return the region's nearest point, or raise `Stop`."""
         if not region.is_sparse:
             return nearest_start(self.solve, x, region)
         from nsbundle.methods.auto.structured.programs import project  # It needs Clarabel.

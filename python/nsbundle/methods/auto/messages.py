@@ -39,6 +39,13 @@ def not_cancelled(error: float, imbalance: float) -> str:
     )
 
 
+def locally_infeasible(violation: float) -> str:
+    return (
+        f"The violation has a local minimum of {violation:.1e}, which is a proof only if the "
+        "constraints are convex."
+    )
+
+
 def inexact(shortfall: float) -> str:
     return (
         f"The parts' values are inexact, by at least {shortfall:.0e} in all, so `fun` is only an "

@@ -15,7 +15,7 @@ from nsbundle.methods.script import Stop
 clarabel, highspy, sparse = map(import_module, ("clarabel", "highspy", "scipy.sparse"))
 
 FAR = 1e9  # A slack of this many of the step's units counts as infinite.
-_TOLERANCE = 1e-10
+_TOLERANCE, _ORDINARY_TOLERANCE = 1e-10, 1e-7
 
 
 class Program(NamedTuple):
@@ -51,14 +51,13 @@ def project(region: Region, x: Vector) -> Vector:
         # The move is measured in the largest violation, which suits Clarabel's absolute tolerance.
         unit = np.where(is_equality, abs(slacks), -slacks).max()
         kept = slacks < FAR * unit
-        solution = solve_quadratic(
-            Program(matrix[kept], slacks[kept] / unit, is_equality[kept]), x.size
-        )
-        if solution is None:
-            if region.admits(x, 10 * _TOLERANCE):
-                break
-            raise Stop(Status.INFEASIBLE)
-        x = x + unit * solution[0]
+        program = Program(matrix[kept], slacks[kept] / unit, is_equality[kept])
+        if solution := solve_quadratic(program, x.size):
+            x = x + unit * solution[0]
+        elif region.admits(x, 10 * _TOLERANCE):
+            break
+        else:
+            x = x + unit * _shortest_move(program)
     return region.clip(x)
 
 
@@ -101,14 +100,42 @@ def solve_quadratic(program: Program, n: int, curvature: float = 1) -> tuple[Vec
 
 def lowest_multipliers(program: Program, n: int) -> Vector | None:
     """Return the rows' multipliers where sum(r) is least, or None if it has no minimum."""
+    highs = _solve_linear(program, n, _TOLERANCE)
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    return -np.array(highs.getSolution().row_dual)
+
+
+def _shortest_move(program: Program) -> Vector:
+    """Return the u of least 1-norm that meets the rows of a projection, or end the solve.
+
+    Clarabel also gives up on rows that are merely ill-conditioned. So only the simplex method, at
+    its ordinary tolerance, may call them infeasible.
+    """
+    n = program.matrix.shape[1]
+    eye = sparse.identity(n)
+    # The further rows say that |u_i| <= r_i.
+    matrix = sparse.bmat([[program.matrix, None], [eye, -eye], [-eye, -eye]], format="csr")
+    slacks = np.append(program.slacks, np.zeros(2 * n))
+    is_equality = np.append(program.is_equality, np.zeros(2 * n, bool))
+    highs = _solve_linear(Program(matrix, slacks, is_equality), n, _ORDINARY_TOLERANCE)
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kOptimal:
+        return np.array(highs.getSolution().col_value[:n])
+    is_infeasible = status == highspy.HighsModelStatus.kInfeasible
+    raise Stop(Status.INFEASIBLE if is_infeasible else Status.SUBPROBLEM_FAILED)
+
+
+def _solve_linear(program: Program, n: int, tolerance: float) -> Any:
+    """Minimise sum(r), where u has n entries, and return the HiGHS model."""
     highs, matrix = highspy.Highs(), program.matrix
     count = matrix.shape[1]
     highs.HandleUserInterrupt = True
     for name, value in {
         "output_flag": False,
         "small_matrix_value": 1e-12,
-        "primal_feasibility_tolerance": _TOLERANCE,
-        "dual_feasibility_tolerance": _TOLERANCE,
+        "primal_feasibility_tolerance": tolerance,
+        "dual_feasibility_tolerance": tolerance,
     }.items():
         highs.setOptionValue(name, value)
     highs.addVars(count, np.full(count, -np.inf), np.full(count, np.inf))
@@ -124,9 +151,7 @@ def lowest_multipliers(program: Program, n: int) -> Vector | None:
         matrix.data,
     )
     _interruptibly(highs.run, highs.cancelSolve)
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return None
-    return -np.array(highs.getSolution().row_dual)
+    return highs
 
 
 def _interruptibly(work: Callable[[], Any], cancel: Callable[[], object]) -> Any:
