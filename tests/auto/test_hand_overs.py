@@ -1,6 +1,7 @@
 """Each change of engine: that it happens, is reported, and loses nothing that the solve knew."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -135,7 +136,7 @@ def test_a_loose_wall_is_tightened_at_a_price(looseness, wrap):
         return x[0] + 2 * x[1], [1, 2]
 
     result = nb.minimize(wrap(fun), [0.0, 0.0], bounds=(0, None))
-    assert 0 <= result.fun - 2 <= result.certificate.error <= 5 * looseness + 1e-13
+    assert 0 <= result.fun - 2 <= result.certificate.error <= 10 * looseness + 1e-11
     assert result.nfev < 40
 
 
@@ -188,3 +189,24 @@ def test_a_start_on_a_wall_with_no_finite_slope_is_nudged_inside():
         return -x[0] - np.sqrt(-x[0]), 0.5 / np.sqrt(abs(x)) - 1
 
     assert nb.minimize(fun, [0.0]).fun == pytest.approx(-0.25)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_steps_along_a_wall_stay_inside_it(seed):
+    random = np.random.default_rng(seed)
+    a, b = random.normal(size=(6, 3)), 3 * random.normal(size=6)
+    normals, limits = random.normal(size=(2, 3)), random.uniform(0.1, 1, 2)
+
+    def row(k, x):  # Every part states the wall.
+        for wall in np.flatnonzero(normals @ x > limits):
+            raise nb.OutsideDomain(normals[wall], limits[wall] + 1e-9 * (seed % 2))
+        return l1(a[k] @ x, b[k])[0], np.sign(a[k] @ x - b[k]) * a[k]
+
+    result = nb.minimize(nb.Sum([partial(row, k) for k in range(6)]), 3 * random.normal(size=3))
+    stated = nb.minimize(
+        lambda x: (abs(a @ x - b).sum(), np.sign(a @ x - b) @ a),
+        np.zeros(3),
+        constraints=nb.LinearConstraint(normals, ub=limits),
+    )
+    assert result.fun == pytest.approx(stated.fun, rel=1e-6)
+    assert result.nfev < 40

@@ -152,7 +152,7 @@ class Driver:
                     self._finish(self._machine.snapshot(), self._limit)
                 else:
                     self._untold = None
-                    if self._nfev - self._probes >= self._next_reading:
+                    if self._nfev - self._probes >= self._next_reading and math.isfinite(f):
                         self._read_digits(np.array([f]), np.empty((0, self.n)))
                     self._machine.tell_uncertainty(uncertainty)
                     self.tell(f, g)
@@ -176,7 +176,7 @@ class Driver:
         f, g = checked_value(value), checked_subgradient(subgradient, self.n)
         if f is not value or g is not subgradient:  # They were not float64.
             self._note_types(is_single(value), is_single(subgradient))
-        if self._nfev >= self._next_reading:
+        if self._nfev >= self._next_reading and math.isfinite(f):
             self._read_digits(np.array([f]), g[None])
         return (f, g) if self._sense > 0 else (-f, -g)
 
@@ -185,7 +185,7 @@ class Driver:
         if not math.isfinite(f) or not np.isfinite(g).all():
             self._fault = answer.fault()
         self._note_types(answer.has_single_values, answer.has_single_slopes)
-        if self._nfev >= self._next_reading:
+        if self._nfev >= self._next_reading and math.isfinite(f):
             self._read_digits(answer.values, answer.slopes_by_part())
         self._machine.tell_structure(answer)
         self.tell(f, g)

@@ -85,8 +85,9 @@ class Ledger:
 
     def note_walls(self, answer: object, x: Vector) -> None:
         if isinstance(answer, Round):
+            earlier = [*self.walls]  # Several parts may state the same wall in one round.
             for part, stated in answer.walls.items():
-                self.walls.append(stated_wall(self.solve, stated, part, x, self.walls))
+                self.walls.append(stated_wall(self.solve, stated, part, x, earlier))
 
     def _try(self, x: Vector) -> Asking[Evaluation]:
         """Evaluate a start. A `Solve` would end if that is not finite, but a wall may help."""

@@ -17,6 +17,7 @@ from nsbundle.methods.script import Asking, Solve, Stop
 from nsbundle.methods.starts import nearest_start
 
 _MARGIN_GROWTH = 4  # A stated wall that fails to keep the solve inside gets this times its margin.
+_LEAST_REPEAT = 2.5e-13  # It then needs this share of its terms, which a subproblem can resolve.
 # The rest are shares of the distance from the point inside to a bisected wall.
 _PRECISION = 1e-13  # A bisection ends at this length.
 _SPREADS = (1e-3, 3e-5)  # The points lie this far apart; the second suits a curve or an edge.
@@ -52,8 +53,7 @@ def stated_wall(
     needed = max(b - float(a @ x) + rounding, 0.0)
     for wall in earlier:
         if wall.limit == b and np.array_equal(wall.normal, a):  # Its margin was not enough.
-            # At the origin, x's own rounding is zero, so its usual size stands in for it.
-            needed = max(needed, wall.margin, DOUBLE_EPSILON * float(abs(a) @ solve.sizes(x)))
+            needed = max(needed, wall.margin, _LEAST_REPEAT * float(abs(a) @ solve.sizes(x)))
     return Wall(a, b, _MARGIN_GROWTH * needed, part, stated.ray)
 
 

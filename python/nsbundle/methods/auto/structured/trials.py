@@ -66,7 +66,10 @@ class Trials:
         x = model.region.clip(model.x + share * step.direction)
         if not np.isfinite(x).all():
             raise GivenUp(Reason.ROUNDING)
-        if not model.region.admits(x, _ON_SPARSE_ROWS if model.region.is_sparse else _ON_ROWS):
+        # Rounding can take a step over a row. And from a centre within a wall's margin, a step
+        # along that wall stays within the margin.
+        region = self._ledger.region
+        if not region.admits(x, _ON_SPARSE_ROWS if region.is_sparse else _ON_ROWS):
             x = self._ledger.nearest(x)
         self._solve.aggregate, _ = model.columns.sums(model.weights)
         evaluation = yield from self._ledger.iterate(x, step.decrease)
