@@ -60,12 +60,12 @@ def flawed(problem: Problem, flaw: str) -> Score:
         if flaw == "float32 x":
             return np.float32(value), subgradient
         if flaw == "wrong slope":
-            return value, subgradient + 0.1 * abs(subgradient).mean()
+            return value, subgradient * np.r_[-1, np.ones(x.size - 1)]
         if flaw == "noisy":
             return value + 1e-6 * size * random.uniform(-1, 1), subgradient
         return round(value / size, 6) * size, subgradient
 
-    return known(problem, fun)
+    return known(problem, fun, maxfev=600 if flaw == "wrong slope" else 5000)
 
 
 def rounded_values(seed: int) -> Score:
@@ -228,7 +228,7 @@ def black_box(seed: int, count: int) -> Suite:
         "wrong slopes": [
             partial(flawed, replace(p, x0=size * random.normal(size=p.n)), "wrong slope")
             for p in natural
-            for size in (1, 1e6)
+            for size in (1, 1e4, 1e9)
         ],
         "two offsets": [
             partial(shifted, p, p.x0) for p in natural if not (p.bounds or p.constraints)
