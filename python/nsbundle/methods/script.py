@@ -111,10 +111,8 @@ class Solve:
         x = self.region.clip(x)
         f, g = yield from self.value(x, VALUE, tolerance)
         c, jacobian = known or (yield from self.constraints(x))
-        violation, uncertainties = (
-            self.violation(x, c, jacobian),
-            (self.uncertainty, self._constraint_uncertainties),
-        )
+        violation = self.violation(x, c, jacobian)
+        uncertainties = self.uncertainty, self._constraint_uncertainties
         point = Point(x, f + tolerance, g, c, jacobian, violation, f, *uncertainties)
         is_first_finite = point.is_finite and not (self.first and self.first.is_finite)
         if self.first is None or self.best is None or is_first_finite:

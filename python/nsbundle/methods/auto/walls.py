@@ -16,8 +16,9 @@ from nsbundle.core.result.status import Status
 from nsbundle.methods.script import Asking, Solve, Stop
 from nsbundle.methods.starts import nearest_start
 
-_MARGIN_GROWTH = 4  # A stated wall that fails to keep the solve inside gets this times its margin.
-_LEAST_REPEAT = 2.5e-13  # It then needs this share of its terms, which a subproblem can resolve.
+# A wall a @ y <= b that is stated again gets a margin of 4 times its last one, and at least
+# 4 * 2.5e-13 times the sum of |a_i x_i|. The master problem takes less for rounding.
+_MARGIN_GROWTH, _LEAST_REPEAT = 4, 2.5e-13
 # The rest are shares of the distance from the point inside to a bisected wall.
 _PRECISION = 1e-13  # A bisection ends at this length.
 _SPREADS = (1e-3, 3e-5)  # The points lie this far apart; the second suits a curve or an edge.

@@ -61,7 +61,7 @@ class QuasiNewton:
         )
         model.weights[order] = weights
         error = float(model.weights @ slacks)
-        return ModelStep(t * self._factor @ u, error + t * float(u @ u), error, model.columns)
+        return ModelStep(t * self._factor @ u, error + t * float(u @ u), error)
 
     def squared_length(self, d: Vector) -> float:
         return float(np.sum((self._inverse @ d) ** 2)) / self._trust

@@ -41,7 +41,6 @@ class ModelStep(NamedTuple):
         float  # The model predicts this, which is `error` plus the direction's squared length.
     )
     error: float  # This is the aggregate's linearisation error.
-    columns: Columns  # It was solved for these.
 
 
 class Model:

@@ -92,9 +92,7 @@ class Proximal:
     def step(self, model: Model, t: float) -> ModelStep:
         direction = self._master.solve(model, self._h, t * self._size)
         error = float(model.weights @ model.slacks())
-        return ModelStep(
-            direction, error + self.squared_length(direction) / t, error, model.columns
-        )
+        return ModelStep(direction, error + self.squared_length(direction) / t, error)
 
     def squared_length(self, d: Vector) -> float:
         return float(d @ (d / self._h) / self._size)

@@ -167,13 +167,14 @@ class Search:
             self._proof = _Proof(level, self._steering.first_length)
 
         if self._variation_at is not self._model.x:
+            was_convex = self._model.is_convex
             self._variation = yield from self._trials.measure_variation()
             self._variation_at = self._model.x
             if self._level(self._tolerances()) != self._proof.level:
                 self._proof = None  # An offset has shown, so descent must go further.
                 return None
-            if step is not None and step.columns is not self._model.columns:
-                step = None  # The measurement has changed the model.
+            if was_convex and not self._model.is_convex:
+                step = None  # A part has proved nonconvex, so the model has dropped its far cuts.
         found = self._reach_level(self._proof, step)
         while found is None:
             found = self._reach_level(self._raise_level(), None)
