@@ -187,6 +187,30 @@ def minimax(seed: int) -> None:
             print(f"| {name} ({len(jobs)}) | {solver} | {len(solved)} | {means} |")
 
 
+def differenced(seed: int) -> None:
+    """TEST06 without Jacobians. Calls are divided by n + 1, and by the exact form's rounds."""
+    ratios, successes = [], 0
+    for p in nb.problems.suite("test06"):
+        path: list[float] = []
+
+        def values(x: Array, p: Any = p, path: list[float] = path) -> Array:
+            path.append(p.fun(x)[0])
+            return p.pieces(x)[0]
+
+        exact = nb.minimize(nb.Max(p.pieces, p.absolute), p.x0, record=True).trace.fun
+        f = nb.Max(values, p.absolute)
+        successes += nb.minimize(f, p.x0, jac="2-point", maxfev=30_000, check=False).success
+        errors = [(np.array(fs) - p.f_best) / (1 + abs(p.f_best)) for fs in (path, exact)]
+        if (errors[0] <= 1e-6).any():
+            calls, rounds = map(rounds_to_accuracy, errors)
+            ratios.append(np.array([calls / rounds, len(path) / exact.size]) / (p.n + 1))
+    to_accuracy, to_stop = np.exp(np.log(ratios).mean(axis=0))
+    print(
+        f"{len(ratios)} reach 1e-6, in {to_accuracy:.2f} times the rounds; {successes} succeed. To "
+        f"the stop it is {to_stop:.2f} times, with a median of {np.median(ratios, axis=0)[1]:.2f}."
+    )
+
+
 def sparse_rows(seed: int) -> None:
     def report(name: str, fun: Timed, f: Any, x0: Array, **keywords: Any) -> tuple[Any, float]:
         started = time.perf_counter()
@@ -227,7 +251,10 @@ def sparse_rows(seed: int) -> None:
         report(f"monotone L1 fit, n = {n}", fit, fit, y, constraints=rises, maxfev=maxfev)
 
 
-PARTS = {part.__name__: part for part in (many_parts, sparse_rows, families, workers, minimax)}
+PARTS = {
+    part.__name__: part
+    for part in (many_parts, sparse_rows, families, workers, minimax, differenced)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

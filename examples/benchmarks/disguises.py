@@ -1,16 +1,20 @@
 """Convex jobs as they arrive: rotated, in careless units, with offsets, from a careless start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from jobs import KINDS, Answer, Array
 
-from nsbundle import Bounds, LinearConstraint
+from nsbundle import Bounds, LinearConstraint, NonlinearConstraint
 from nsbundle.problems import Problem
 
 SIZES = (2, 3, 4, 5, 6, 8, 10, 15, 20, 30)
 LARGEST_FACTOR = 1e9  # of a scale or an offset
 HIGHEST_START = 1e50  # f there, over the minimum
+CTOL = 1e-8
 DIGITS = 6  # of the minimum, that the arithmetic must hold
 
 
@@ -50,13 +54,27 @@ class Disguised:
 
         With both, f varies over x's size by as much as its offset, like any ordinary function.
         """
+        x = self.matrix @ y - self.shift
         size = max(self.size, abs(self.plus / self.times) * self.shift.any())
-        return (self.job.fun(self.matrix @ y - self.shift)[0] - self.job.f_best) / size
+        error: float = (self.job.fun(x)[0] - self.job.f_best) / size
+        # A violation above ctol counts as an error, relative to the constraint's limit.
+        excesses = [(c.fun(x)[0], c.fun.unit) for c in self._nonlinear]
+        violations = [excess / unit for excess, unit in excesses if excess > CTOL]
+        return max(violations) if max(violations, default=0) > abs(error) else error
+
+    @property
+    def _nonlinear(self) -> list[Any]:
+        return [c for c in self.job.constraints if isinstance(c, NonlinearConstraint)]
+
+    def _moved(self, constraint: Any, y: Array) -> Answer:
+        with np.errstate(over="ignore", invalid="ignore"):
+            value, subgradient = constraint.fun(self.matrix @ y - self.shift)
+            return value, subgradient @ self.matrix
 
     @property
     def region(self) -> dict[str, object]:
         """The job's constraints on y. Bounds become rows unless the variables stay apart."""
-        rows, bounds = list(self.job.constraints), None
+        rows, bounds = [c for c in self.job.constraints if isinstance(c, LinearConstraint)], None
         if self.job.bounds and np.count_nonzero(self.matrix) == self.job.n:
             bounds = Bounds(self.shift / self.matrix.diagonal())
         elif self.job.bounds:
@@ -65,7 +83,8 @@ class Disguised:
             LinearConstraint(r.A @ self.matrix, r.lb + r.A @ self.shift, r.ub + r.A @ self.shift)
             for r in rows
         ]
-        return {"bounds": bounds, "constraints": moved}
+        curved = [NonlinearConstraint(partial(self._moved, c)) for c in self._nonlinear]
+        return {"bounds": bounds, "constraints": [*moved, *curved]}
 
     def is_fair(self, precision: type[np.floating]) -> bool:
         """Whether the arithmetic holds the minimum's digits, and the start is within reach."""
@@ -80,10 +99,12 @@ class Disguised:
         return bool(noise <= 10**-DIGITS * self.size and is_within_reach)
 
 
-def disguised_job(seed: int, number: int, precision: type[np.floating] = np.float64) -> Disguised:
+def disguised_job(
+    seed: int, number: int, precision: type[np.floating] = np.float64, kinds: Sequence[Any] = KINDS
+) -> Disguised:
     """The kinds take turns. Disguises are drawn until one is fair."""
     random = np.random.default_rng([seed, number])
-    kind, n = KINDS[number % len(KINDS)], int(random.choice(SIZES))
+    kind, n = kinds[number % len(kinds)], int(random.choice(SIZES))
     while np.isnan((job := kind(random, n)).f_best):
         pass
     while not (disguised := _disguise(job, random)).is_fair(precision):

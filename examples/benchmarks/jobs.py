@@ -24,7 +24,7 @@ def _design(random: np.random.Generator, n: int) -> tuple[Array, Array]:
     return columns, columns @ random.normal(size=n)
 
 
-def _conic_minimum(
+def conic_minimum(
     costs: Array, a: Array, b: Array, cones: list[Any], p: Any = None, constant: float = 0
 ) -> float:
     """Of x'Px/2 + costs @ x + constant, with b - a x in the cones. NaN if Clarabel is not sure."""
@@ -125,7 +125,7 @@ def _squares_and_magnitudes(name: str, a: Any, b: Array, d: Any) -> Problem:
     sides = sparse.block_array([[d, -sparse.eye_array(m)], [-d, -sparse.eye_array(m)]])
     curvature = sparse.block_diag([sparse.coo_array(a.T @ a), np.zeros((m, m))])
     costs, cones = np.r_[-(a.T @ b), np.ones(m)], [clarabel.NonnegativeConeT(2 * m)]
-    best = _conic_minimum(costs, sides, np.zeros(2 * m), cones, curvature, b @ b / 2)
+    best = conic_minimum(costs, sides, np.zeros(2 * m), cones, curvature, b @ b / 2)
     return Problem(name, fun, np.zeros(n), f_best=best, convex=True)
 
 
@@ -141,7 +141,7 @@ def sum_of_norms(random: np.random.Generator, n: int) -> Problem:
     sides[:, 0, n:], sides[:, 1:, :n] = -np.eye(n + 3), a
     costs, levels = np.r_[np.zeros(n), np.ones(n + 3)], np.c_[np.zeros(n + 3), b].ravel()
     cones = [clarabel.SecondOrderConeT(4)] * (n + 3)
-    best = _conic_minimum(costs, sides.reshape(levels.size, -1), levels, cones)
+    best = conic_minimum(costs, sides.reshape(levels.size, -1), levels, cones)
     return Problem(f"sum of norms {n}", fun, np.zeros(n), f_best=best, convex=True)
 
 
@@ -172,7 +172,7 @@ def _exponentials(name: str, a: Array, tilt: Array) -> Problem:
     magnitudes = np.c_[
         np.r_[np.eye(n), -np.eye(n)], -np.tile(np.eye(n), (2, 1)), np.zeros((2 * n, m))
     ]
-    best = _conic_minimum(
+    best = conic_minimum(
         np.r_[tilt, np.ones(n + m)],
         np.r_[magnitudes, triples.reshape(3 * m, -1)],
         np.r_[np.zeros(2 * n), np.tile([0, 1, 0], m)],
@@ -210,7 +210,7 @@ def eigenvalue_bound(random: np.random.Generator, n: int) -> Problem:
 
     i, j = np.tril_indices(order)
     packed = np.vstack([matrices, [-np.eye(order)]])[:, i, j] * np.where(i == j, 1, np.sqrt(2))
-    best = _conic_minimum(
+    best = conic_minimum(
         np.eye(n + 1)[-1], packed[1:].T, -packed[0], [clarabel.PSDTriangleConeT(order)]
     )
     return Problem(f"largest eigenvalue {n}", fun, np.zeros(n), f_best=best, convex=True)

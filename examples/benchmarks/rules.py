@@ -22,6 +22,10 @@ def _python(name: str, file: str, text: str, replacement: str, suite: str = "str
     return Rule(name, suite, f"python/nsbundle/methods/auto/{file}.py", text, replacement)
 
 
+def _constrained(name: str, file: str, text: str, replacement: str) -> Rule:
+    return _python(name, file, text, replacement, "constrained")
+
+
 def _never(name: str, file: str, condition: str, suite: str = "black box") -> Rule:
     """The rule is a Fortran condition, which becomes false."""
     return _fortran(name, file, f"({condition})", "(.false.)", suite)
@@ -72,7 +76,7 @@ RULES = [
     _python("float32 test", "single", "if not precision.slopes_fit_single", "if True", "black box"),
     _python("parts with digits", "certify", "needs_zero and ledger", "False and ledger"),
     # The structured engine.
-    _python("few parts", "engines", "_FEWEST_PARTS = 3", "_FEWEST_PARTS = 1"),
+    _python("few parts", "evaluations", "_FEWEST_PARTS = 3", "_FEWEST_PARTS = 1"),
     _python("slow periods", "structured/search", "self._slow_periods += 1", "pass"),
     _python("same sample", "structured/search", "if last_move is not None", "if False"),
     _python("flat direction", "structured/search", "if is_noisy and", "if False and"),
@@ -87,4 +91,31 @@ RULES = [
     _python("watchdog", "structured/curvature", "_MOST_RISES = 6", "_MOST_RISES = 1"),
     _python("self-scaling", "structured/curvature", "if may_grow and", "if False and"),
     _python("pieces' curvature cap", "structured/curvature", "= 0.2, 1e4", "= 0.2, 1e99"),
+    _python("first lesson only", "structured/curvature", "self._inverse = metric", "_ = metric"),
+    # Nonlinear constraints.
+    _constrained("idle constraints", "engines", "return is_idle and", "return False and"),
+    _constrained("near constraints", "ledger", "_NEAR = 0.3", "_NEAR = 0.0"),
+    _constrained("shared variables", "prices", "(sizes * (point.g != 0))", "sizes"),
+    _constrained("falling prices", "prices", "_EXCESS = 3.0", "_EXCESS = 1e99"),
+    _constrained("flat start", "structured/trials", "_SURPRISE = 1e8", "_SURPRISE = np.inf"),
+    _constrained("runaway", "structured/trials", "bool(has_run_away)", "False"),
+    _constrained("cuts across kinks", "structured/shapes", "is_convex & shows", "False & shows"),
+    _constrained(
+        "no other cuts", "structured/shapes", "is_convex & shows", "is_convex | False & shows"
+    ),
+    _constrained("both sides", "structured/shapes", "(np.bincount(group) == 2)", "False"),
+    _constrained("lasting cuts' probe", "structured/trials", "in (x + move, x - move)", "in ()"),
+    _constrained("shared curvature", "structured/curvature", "= has_active and", "= False and"),
+    _constrained("bent constraints", "structured/curvature", "if curvature < 0", "if False"),
+    _constrained("fresh metric", "structured/curvature", "_LEAST_TRUST = 1e-3", "_LEAST_TRUST = 0"),
+    _constrained("overpriced", "prices", "_FAR_EXCESS = 25.0", "_FAR_EXCESS = np.inf"),
+    _constrained("chord", "correction", "if not f <= highest_f", "if True"),
+    # Differenced pieces.
+    _python(
+        "rough differences",
+        "structured/resolution",
+        "_CLEARLY = 10",
+        "_CLEARLY = 1e-30",
+        "differences",
+    ),
 ]

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import nonconvex
 import numpy as np
 import sums
 import trust
@@ -204,6 +205,53 @@ def as_maximum(job: trust.Job) -> Score:
     return _score(result, abs(job.error(result.x)) <= trust.FALSE_ABOVE)
 
 
+def local_minimum(job: nonconvex.Job) -> Score:
+    """A success is true if the black box finds nothing lower in a small box round it."""
+    keywords: dict[str, Any] = {"constraints": job.constraint, "check": False, "maxfev": 300}
+    result = nb.minimize(job.fun, job.start, bounds=job.bounds, **keywords)
+    lower, upper = job.bounds or (None, None)
+    near = result.x + np.outer([-0.01, 0.01], abs(result.x) + 0.01)
+    box = nb.Bounds(*(near if lower is None else near.clip(lower, upper)))
+    again = nb.minimize(job.fun, result.x, method="penalty", bounds=box, **keywords)
+    return _score(result, again.maxcv > 1e-8 or result.fun - again.fun <= 1e-4 * abs(result.fun))
+
+
+def in_a_ball(problem: Problem, share: float) -> Score:
+    """The radius is a share of the free minimum's length. Every success counts as true."""
+    radius = share * np.linalg.norm(nb.minimize(problem.fun, problem.x0, check=False).x)
+    ball = nb.NonlinearConstraint(lambda x: (x @ x - radius**2, 2 * x))
+    f = nb.Max(problem.pieces, problem.absolute) if share < 1 else problem.fun
+    return _score(nb.minimize(f, problem.x0, constraints=ball, check=False, maxfev=500), True)
+
+
+def projection(seed: int) -> Score:
+    """The nearest point of the unit ball, from a start that is the target but for rounding."""
+    target = np.random.default_rng(seed).normal(0, 5, 5)
+    ball = nb.NonlinearConstraint(lambda x: (x @ x - 1, 2 * x))
+    result = nb.minimize(
+        lambda x: ((x - target) @ (x - target), 2 * (x - target)),
+        target * (1 + 1e-15),
+        constraints=ball,
+        check=False,
+    )
+    return _score(result, abs(result.fun / (np.linalg.norm(target) - 1) ** 2 - 1) <= 1e-4)
+
+
+def differenced_fit(seed: int) -> Score:
+    """A Chebyshev line through points whose abscissae have an offset of up to 1e9."""
+    random = np.random.default_rng(seed)
+    t, y, offset = np.arange(12.0), random.normal(size=12), 10 ** random.uniform(0, 9)
+    best = nb.minimize(nb.Max(lambda x: (x[0] + x[1] * t - y - t, np.c_[t**0, t]), True), [0, 0])
+    pieces = nb.Max(lambda x: x[0] + x[1] * (t + offset) - y - t, absolute=True)
+    result = nb.minimize(pieces, [0.0, 0.0], jac="2-point", check=False, maxfev=5000)
+    return _score(result, result.fun - best.fun <= 1e-4 * best.fun)
+
+
+def differenced_pieces(problem: Problem) -> Score:
+    pieces = nb.Max(lambda x: problem.pieces(x)[0], problem.absolute)
+    return known(problem, pieces, jac="2-point", maxfev=3000)
+
+
 def _drawn(form: str, seed: int, count: int) -> list[Callable[[], Score]]:
     return [partial(disguised, trust.draw(form, seed, k), form) for k in range(count)]
 
@@ -251,6 +299,8 @@ def differences(seed: int, count: int) -> Suite:
     return {
         "2-point": [partial(disguised, job, "2-point") for job in jobs if job.job.n <= 4],
         "rounded values": [partial(rounded_values, seed + k) for k in range(count // 10)],
+        "differenced fits": [partial(differenced_fit, seed + k) for k in range(count // 5)],
+        "differenced pieces": [partial(differenced_pieces, p) for p in nb.problems.suite("test06")],
     }
 
 
@@ -280,4 +330,27 @@ def structured(seed: int, count: int) -> Suite:
     }
 
 
-SUITES = {"black box": black_box, "differences": differences, "structured": structured}
+def constrained(seed: int, count: int) -> Suite:
+    def small(form: str) -> list[Callable[[], Score]]:
+        jobs = (trust.draw(form, seed, k) for k in range(count // 2))
+        return [partial(disguised, job, form) for job in jobs if job.job.n <= 10]
+
+    maxima = [p for p in nb.problems.suite("test06") if p.n <= 10]
+    return {
+        "norms": small("constrained"),
+        "epigraphs": small("epigraph"),
+        "nonconvex": [
+            partial(local_minimum, nonconvex.nonconvex_job(seed, k)) for k in range(count // 2)
+        ],
+        "projections": [partial(projection, seed + k) for k in range(10)],
+        "maxima in balls": [partial(in_a_ball, p, 0.5) for p in maxima],
+        "idle balls": [partial(in_a_ball, p, 1e3) for p in maxima],
+    }
+
+
+SUITES = {
+    "black box": black_box,
+    "differences": differences,
+    "structured": structured,
+    "constrained": constrained,
+}

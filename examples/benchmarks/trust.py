@@ -13,11 +13,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from disguises import Disguised, disguised_job
 from hazards import Hazard, hazard
+from norms import limited_norms
 
 import nsbundle as nb
 
 FALSE_ABOVE = 1e-4
-FORMS = ("exact", "sum", "float32", "all-float32", "cast-up", "limited", "penalty", "2-point")
+FORMS = (
+    "exact",
+    "sum",
+    "float32",
+    "all-float32",
+    "cast-up",
+    "limited",
+    "epigraph",
+    "constrained",
+    "2-point",
+)
 
 Job = Disguised | Hazard
 
@@ -38,6 +49,8 @@ class Outcome(NamedTuple):
 
 
 def draw(form: str, seed: int, number: int) -> Disguised:
+    if form == "constrained":
+        return disguised_job(seed, number, kinds=[limited_norms])
     has_single_values = form in ("float32", "all-float32", "cast-up")
     return disguised_job(seed, number, np.float32 if has_single_values else np.float64)
 
@@ -52,10 +65,11 @@ def solve(job: Job, form: str, start: Any) -> nb.Result:
         value, subgradient = rounded(np.float32, y)
         return float(value), subgradient.astype(float)
 
-    if form == "penalty":
-        return solve_by_penalty(job, start)
+    if form == "epigraph":
+        return solve_by_epigraph(job, start)
     fun, options = {
         "exact": (job.fun, {}),
+        "constrained": (job.fun, {}),
         "sum": (nb.Sum(job.parts), {}),
         "2-point": (lambda y: job.fun(y)[0], {"jac": "2-point"}),
         "float32": (partial(rounded, np.float64), {}),
@@ -66,7 +80,7 @@ def solve(job: Job, form: str, start: Any) -> nb.Result:
     return nb.minimize(fun, start, check=False, **job.region, **options)
 
 
-def solve_by_penalty(job: Job, start: Any) -> nb.Result:
+def solve_by_epigraph(job: Job, start: Any) -> nb.Result:
     """The least t with f(y) <= t, as one more variable. An offset stays in the objective."""
     without_offset = replace(job, plus=0.0)
 
@@ -131,7 +145,7 @@ def main() -> None:
     for form in options.forms:
         for title, task, count in (
             (form, attempt, options.jobs),
-            (f"{form}, hazards", attempt_hazard, options.hazards),
+            (f"{form}, hazards", attempt_hazard, options.hazards * (form != "constrained")),
         ):
             with ProcessPoolExecutor(options.workers) as pool:
                 outcomes = [*pool.map(partial(task, form, options.seed), range(count))]

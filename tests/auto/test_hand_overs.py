@@ -38,8 +38,17 @@ def distances(x):
         (nb.Sum([l1] * 3), {}, "structured: certified"),
         (nb.Sum([l1] * 3), {"limited_memory": True}, "black box: certified"),
         (nb.Max(lambda x: (x - 1, np.eye(2)), absolute=True), {}, "structured: certified"),
-        (l1, {"constraints": nb.NonlinearConstraint(lambda x: (x @ x - 1, 2 * x))}, None),
-        (l1, {"method": "penalty"}, None),
+        (
+            l1,
+            {"constraints": nb.NonlinearConstraint(lambda x: (x @ x - 1, 2 * x))},
+            "structured: certified",
+        ),
+        (
+            l1,
+            {"constraints": nb.NonlinearConstraint(lambda x: (x @ x - 1e4, 2 * x))},
+            "black box: certified",
+        ),
+        (l1, {"method": "penalty"}, "black box: certified"),
         (l1, {"maxiter": 2}, "black box: iteration limit"),
         (nb.Sum([l1] * 3), {"maxiter": 1}, "structured: iteration limit"),
         (l1, {"maxtime": 0}, "black box: cut short"),
@@ -47,7 +56,7 @@ def distances(x):
 )
 def test_the_table_chooses_the_engine(fun, keywords, expected):
     result = nb.minimize(fun, [5.0, -3.0], check=False, **keywords)
-    assert engines(result) == [expected or "penalty: certified"]
+    assert engines(result) == [expected]
 
 
 def test_a_wall_keeps_one_count():

@@ -18,7 +18,8 @@ SEED = 1
         ("float32", 65, 0.85),
         ("all-float32", 39, 0.5),
         ("limited", 39, 0.9),
-        ("penalty", 39, 0.85),
+        ("epigraph", 39, 0.95),
+        ("constrained", 39, 0.95),
         ("2-point", 7, 0.7),
     ],
 )

@@ -13,13 +13,8 @@ def test_test06_and_test22_are_solved(problem):
     f = nb.Max(problem.pieces, problem.absolute)
     region = {"bounds": problem.bounds, "constraints": problem.constraints}
     result = nb.minimize(f, problem.x0, check=False, **region)
-    is_solved = result.fun - problem.f_best <= 1e-6 * (1 + abs(problem.f_best))
-    if problem.name == "BPfilter":  # It crawls along a curved valley.
-        assert result.status is nb.Status.EVALUATION_LIMIT
-        assert result.fun - problem.f_best <= 1e-4
-    else:
-        assert result.success
-        assert is_solved
+    assert result.success
+    assert result.fun - problem.f_best <= 1e-6 * (1 + abs(problem.f_best))
     assert f(result.x)[0] == result.fun
     assert result.multipliers.pieces.size == len(problem.pieces)
 

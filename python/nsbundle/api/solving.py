@@ -17,7 +17,8 @@ from nsbundle.core.oracles.answers import (
     takes_tolerance,
     with_arguments,
 )
-from nsbundle.core.oracles.structure import reader_of
+from nsbundle.core.oracles.differenced import PieceDifferences
+from nsbundle.core.oracles.structure import Max, Sum, loss_of, reader_of, values_reader_of
 from nsbundle.core.result import Result
 from nsbundle.core.result.errors import raise_for_status
 from nsbundle.driver.loop import Callback, Driver
@@ -51,7 +52,8 @@ def minimize(
     method
         One of ``nsbundle.methods.available()``, or a subclass of `methods.Rule`.
     jac
-        True; or, if `fun` returns only the value, a function for the subgradient or "2-point".
+        True; or, if `fun` returns only the value, a function for the subgradient or "2-point". The
+        latter also differences the pieces of a `Max`.
     hess
         ``hess(x, *args)`` returns an n x n array. Only "pnew" and "feasible-newton" call it.
     bounds
@@ -131,8 +133,10 @@ def _solve(
     by_differences = isinstance(jac, str) and jac == "2-point"
     oracle = make_oracle(fun, by_differences or jac, args)
     read = reader_of(fun, extra_arguments(args), sense)
-    if read is not None and jac is not True:
-        raise ValueError(f"a {type(fun).__name__} gives its own subgradients, so jac must be True")
+    if isinstance(fun, Sum) and jac is not True:
+        raise ValueError("a Sum gives its own subgradients, so jac must be True")
+    if isinstance(fun, Max) and not (jac is True or by_differences):
+        raise ValueError("a Max gives its own subgradients, so jac must be True or '2-point'")
     check = flag("check", check)
     if hess is not None:
         require_callable("hess", hess)
@@ -146,7 +150,12 @@ def _solve(
         is_structured=read is not None,
         sense=sense,
     )
-    if read is not None:
+    run.note = loss_of(fun, sense, is_used=task.is_structured)
+    if isinstance(fun, Max) and by_differences:
+        values_at = values_reader_of(fun, extra_arguments(args))
+        of_pieces = PieceDifferences(task.region.lower, task.region.upper)
+        result = run.complete_by_differenced_pieces(values_at, of_pieces)
+    elif read is not None:
         result = run.complete_by_structure(read)
     elif by_differences:
         differences = Differences(task.region.lower, task.region.upper)

@@ -49,6 +49,10 @@ class Columns:
     def __neg__(self) -> "Columns":
         return Columns(self.n, self.starts, self.rows, -self.values)
 
+    def scaled(self, factors: Vector) -> "Columns":
+        values = self.values * np.repeat(factors, np.diff(self.starts))
+        return Columns(self.n, self.starts, self.rows, values)
+
     def __getitem__(self, is_kept: Mask) -> "Columns":
         lengths = np.diff(self.starts)
         entries = np.repeat(is_kept, lengths)
@@ -107,6 +111,20 @@ class Basis:
         """Of the columns that must stay."""
         return np.concatenate([self._references, self._members])
 
+    def forget_factor(self) -> None:
+        """Call this when columns have changed under the same names."""
+        self._h = np.empty(0)
+
+    def _repair(self, names: Indices, part: Indices, slacks: Vector, weights: Vector) -> None:
+        """Do without the columns that have gone. A part's highest cut replaces its reference."""
+        order = np.lexsort((slacks, ~np.isin(names, self._references), part))
+        self._references = names[order[np.flatnonzero(np.diff(part[order], prepend=0))]]
+        stays = _are_among(self._members, names) & ~np.isin(self._members, self._references)
+        self._members = self._members[stays]
+        self._state[0] = self._members.size
+        weights[~np.isin(names, self._members)] = 0
+        self.forget_factor()
+
     def solve(
         self,
         columns: Columns,
@@ -121,10 +139,8 @@ class Basis:
 
         With no gap, no column enters.
         """
-        if not self._references.size:
-            order = np.lexsort((slacks, part))
-            firsts = order[np.flatnonzero(np.diff(part[order], prepend=0))]
-            self._references = names[firsts]
+        if not (self._references.size and _are_among(self.names, names).all()):
+            self._repair(names, part, slacks, weights)
         references = (np.searchsorted(names, self._references) + 1).astype(np.int32)
         members = np.zeros(h.size + 1, np.int32)
         members[: self._members.size] = np.searchsorted(names, self._members) + 1
@@ -142,3 +158,8 @@ class Basis:
         self._references = names[references - 1]
         self._members = names[members[: self._state[0]] - 1]
         return direction, bool(is_solved)
+
+
+def _are_among(some: Indices, names: Indices) -> Mask:
+    are_among: Mask = names.take(np.searchsorted(names, some), mode="clip") == some
+    return are_among

@@ -89,6 +89,7 @@ class Snapshot:
     read_weights: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
     engine_runs: tuple[EngineRun, ...] = ()
     remark: str = ""  # on the status: what was proved, or how far the proof got
+    note: str = ""  # on what the solve could not use, whatever the status
     lower_bound: float | None = None
     violation: float = 0.0  # of the nonlinear constraints at x
     nit: int
@@ -113,7 +114,7 @@ class Machine(Protocol):
         """How far the next answer's cut may be above f, if it is from differences."""
 
     def tell_structure(self, structure: object) -> None:
-        """The pieces or parts that the next answer is made of."""
+        """The pieces, parts or differences that the next answer is made of."""
 
     def tell_hessian(self, hessian: Matrix) -> None: ...
     def resume(self, answer: Any = None) -> None: ...

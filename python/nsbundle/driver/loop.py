@@ -18,6 +18,7 @@ from nsbundle.core.oracles.answers import (
     checked_value,
     split_answer,
 )
+from nsbundle.core.oracles.differenced import PieceDifferences
 from nsbundle.core.oracles.parts import OutsideDomain, Round
 from nsbundle.core.oracles.pieces import Pieces
 from nsbundle.core.oracles.precision import PrecisionRecord, is_single
@@ -89,6 +90,7 @@ class Driver:
         self._untold: tuple[Vector, float] | None = None  # a value that awaits its differences
         self._fault = ""  # of the last part or piece that was not finite
         self._unreported: list[Snapshot] = []
+        self.note = ""  # This ends the message, whatever the status.
         self.result: Result | None = None
         printer.start()
         self.settle()
@@ -133,12 +135,7 @@ class Driver:
             return self._sense * f
 
         def probe(point: Vector) -> Vector:
-            if self._deadline is not None:
-                self._watch_clock(self._deadline)
-            if self._nfev + 1 >= self._maxfev:  # The value at x is still to be counted.
-                raise _BudgetSpent
-            self._nfev += 1
-            self._probes += 1
+            self._count_probe()
             return np.array([value_at(point)])
 
         with self._keeping_best():
@@ -147,16 +144,53 @@ class Driver:
                 f = value_at(x.copy())
                 self._untold = x, f
                 try:
-                    (g,), (uncertainty,) = differences.estimate(probe, x, np.array([f]), demand)
+                    estimate = differences.estimate(probe, x, np.array([f]), demand)
                 except _BudgetSpent:
                     self._finish(self._machine.snapshot(), self._limit)
                 else:
                     self._untold = None
                     if self._nfev - self._probes >= self._next_reading and math.isfinite(f):
                         self._read_digits(np.array([f]), np.empty((0, self.n)))
-                    self._machine.tell_uncertainty(uncertainty)
-                    self.tell(f, g)
+                    self._machine.tell_structure(estimate)
+                    self._machine.tell_uncertainty(estimate.uncertainties[0])
+                    self.tell(f, estimate.subgradients[0])
         return self.result
+
+    def complete_by_differenced_pieces(
+        self, read: Callable[[Vector], Pieces], differences: PieceDifferences
+    ) -> Result:
+        """The same, with pieces that give only their values."""
+
+        def probe(point: Vector) -> Pieces:
+            self._count_probe()
+            return read(point)
+
+        with self._keeping_best():
+            while self.result is None:
+                x, demand, started = self.next_point(), self._machine.demand, time.perf_counter()
+                pieces = read(x)
+                self._untold = x, self._sense * pieces.cut()[0]
+                try:
+                    pieces, uncertainty = differences.completed(pieces, probe, x, demand)
+                except _BudgetSpent:
+                    self._finish(self._machine.snapshot(), self._limit)
+                    continue
+                self._untold = None
+                self._printer.note_evaluation(time.perf_counter() - started)
+                self._machine.tell_uncertainty(uncertainty)
+                if self._sense > 0:
+                    self._tell_structure(pieces)
+                else:
+                    self.tell(*self.checked(*pieces.cut()))
+        return self.result
+
+    def _count_probe(self) -> None:
+        if self._deadline is not None:
+            self._watch_clock(self._deadline)
+        if self._nfev + 1 >= self._maxfev:  # The value at x is still to be counted.
+            raise _BudgetSpent
+        self._nfev += 1
+        self._probes += 1
 
     @contextmanager
     def _keeping_best(self) -> Iterator[None]:
@@ -185,7 +219,7 @@ class Driver:
         if not math.isfinite(f) or not np.isfinite(g).all():
             self._fault = answer.fault()
         self._note_types(answer.has_single_values, answer.has_single_slopes)
-        if self._nfev >= self._next_reading and math.isfinite(f):
+        if self._nfev - self._probes >= self._next_reading and math.isfinite(f):
             self._read_digits(answer.values, answer.slopes_by_part())
         self._machine.tell_structure(answer)
         self.tell(f, g)
@@ -305,6 +339,7 @@ class Driver:
         if status is Status.NON_FINITE:
             remark = self._fault or remark
         crossed = region.crossed_limits() if region and status is Status.INFEASIBLE else None
+        sentences = message_of(status, self._sense), remark, state.note, self.note
         nfev = self._nfev + (self._untold is not None)
         result = Result(
             x=x,
@@ -312,7 +347,7 @@ class Driver:
             jac=state.jac,
             success=status.success,
             status=status,
-            message=crossed or f"{message_of(status, self._sense)} {remark}".rstrip(),
+            message=crossed or " ".join(filter(None, sentences)),
             nit=state.nit,
             nfev=nfev,
             njev=nfev - self._probes,

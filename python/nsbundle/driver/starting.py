@@ -46,7 +46,7 @@ def start_run(
     if options["f_target"] is not None:
         options["f_target"] *= sense
 
-    is_structured = is_structured and solver.sees_structure and not region.nonlinear
+    is_structured = is_structured and solver.sees_structure
     printer = Printer()
     if name in PUBLISHED:
         printer = ManualPrinter(name, options["verbose"])

@@ -27,6 +27,7 @@ from nsbundle.core.protocol import (
     Snapshot,
     Task,
 )
+from nsbundle.core.region.nonlinear import Entries
 from nsbundle.core.result import Certificate, Multipliers
 from nsbundle.core.result.status import Status
 
@@ -55,6 +56,7 @@ class Point:
     # How far the cuts of f and of the constraints may be above them, if they are from differences.
     uncertainty: float = 0.0
     constraint_uncertainties: Vector | float = 0.0
+    jacobian_errors: Matrix | None = None
 
     @staticmethod
     def without_constraints(x: Vector, f: float, g: Vector) -> "Point":
@@ -85,11 +87,13 @@ class Solve:
         self.certificate: Certificate | None = None
         self.lower_bound: float | None = None
         self.predicted = 0.0
-        self.remark = ""
+        self.remark = self.note = ""
         self.demand: Demand | None = None
         self.structure: object = None  # of the last answer
         self.uncertainty = 0.0  # of the last cut of f, if it is from differences
         self._constraint_uncertainties: Vector | float = 0.0
+        self._jacobian_errors: Matrix | None = None
+        self.constraint_numbers = np.empty(0, np.intp)  # See `Entries`.
         self.is_mid_iteration = False
         self.precision = Precision()
         self.engine_runs: list[EngineRun] = []
@@ -112,7 +116,7 @@ class Solve:
         f, g = yield from self.value(x, VALUE, tolerance)
         c, jacobian = known or (yield from self.constraints(x))
         violation = self.violation(x, c, jacobian)
-        uncertainties = self.uncertainty, self._constraint_uncertainties
+        uncertainties = self.uncertainty, self._constraint_uncertainties, self._jacobian_errors
         point = Point(x, f + tolerance, g, c, jacobian, violation, f, *uncertainties)
         is_first_finite = point.is_finite and not (self.first and self.first.is_finite)
         if self.first is None or self.best is None or is_first_finite:
@@ -140,8 +144,11 @@ class Solve:
             return np.empty(0), np.empty((0, x.size))
         self._test_limits(self._constraint_calls // (x.size + 10))
         self._constraint_calls += 1
-        c, jacobian, self._constraint_uncertainties = yield Question(CONSTRAINTS, x)
-        return c, jacobian
+        entries: Entries = yield Question(CONSTRAINTS, x)
+        self._constraint_uncertainties = entries.uncertainties
+        self._jacobian_errors = entries.slope_errors
+        self.constraint_numbers = entries.numbers
+        return entries.values, entries.jacobian
 
     def hessian(self, x: Vector, entry: int | None = None) -> Asking[Matrix | None]:
         """Of f or of one constraint, if the user gave it."""
@@ -165,8 +172,11 @@ class Solve:
         if not c.size:
             return 0.0
         scales = abs(jacobian) @ self.sizes(x)
-        allowed = self.options["ctol"] * np.minimum(scales, 1) + 1e-14 * scales
-        return 0.0 if (c <= allowed).all() else float(c.max())
+        # Beside a logarithm's guard the slope is no measure of the terms, but the values are.
+        values = abs(c if self.first is None else self.first.c[self.task.objectives - 1 :])
+        terms = np.fmin(scales, abs(jacobian) @ abs(x) + values)
+        allowed = self.options["ctol"] * np.minimum(scales, 1) + 1e-14 * terms
+        return 0.0 if (c <= np.where(allowed < np.inf, allowed, 0)).all() else float(c.max())
 
     def _test_limits(self, evaluations: int) -> None:
         maxiter = self.options["maxiter"]
@@ -267,6 +277,7 @@ class ScriptedMachine:
             certificate=solve.certificate,
             read_weights=solve.read_weights,
             remark=solve.remark,
+            note=solve.note,
             lower_bound=solve.lower_bound,
             violation=float(point.c[solve.task.objectives - 1 :].max(initial=0)),
             nit=solve.nit + solve.is_mid_iteration,

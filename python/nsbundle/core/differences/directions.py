@@ -24,6 +24,7 @@ class Directions:
 
     def __init__(self, lengths: Vector, lower: Vector, upper: Vector) -> None:
         self._lower, self._upper = lower, upper
+        self.widths = upper - lower
         self.axes = lengths  # scaled in the same way
         self._vectors: Matrix = lengths  # one to a row; on the axes, only the diagonal
         self._held = np.full(lengths.size, -1)  # the variable that a vector alone may move, if any
@@ -95,6 +96,13 @@ class Directions:
     def subgradients(self, steps: Matrix, changes: Matrix) -> Matrix:
         """One for each column of changes, or NaN if the steps are not independent."""
         return changes.T / steps if self._on_axes else self._solve(steps, changes)
+
+    def sensitivity(self, steps: Matrix) -> Vector:
+        """How much each slope changes, if each step's change is wrong by about 1."""
+        if self._on_axes:
+            return 1 / abs(steps)
+        norms: Vector = np.linalg.norm(self._solve(steps, np.eye(len(steps))), axis=0)
+        return norms
 
     @staticmethod
     def _solve(steps: Matrix, changes: Matrix) -> Matrix:

@@ -35,7 +35,7 @@ class Differences:
     def estimate(
         self, fun: Values, x: Vector, values: Vector, demand: Demand | None = None
     ) -> Estimate:
-        result = Estimate(np.zeros((values.size, x.size)), np.zeros(values.size))
+        result = Estimate.filled(values.size, x.size, 0.0, 0.0)
         callers_settings = np.geterr()
 
         def values_at(moved: Vector) -> Vector:
@@ -51,14 +51,16 @@ class Differences:
         elif self._movable.any():
             with np.errstate(all="ignore"):
                 found = self._estimate(values_at, x[self._movable], values, demand)
-            result.subgradients[:, self._movable], result.uncertainties[:] = found
+            result.subgradients[:, self._movable] = found.subgradients
+            result.uncertainties[:] = found.uncertainties
+            result.slope_errors[:, self._movable] = found.slope_errors
         return result
 
     def _estimate(
         self, values_at: Values, x: Vector, values: Vector, demand: Demand | None
     ) -> Estimate:
         reach = self._reach(x, values, demand.resolution if demand else None)
-        result = Estimate(np.empty((values.size, x.size)), np.empty(values.size))
+        result = Estimate.filled(values.size, x.size, 0.0, 0.0)
         rows = np.ones(values.size, dtype=bool)
         for depth in range(values.size):
             if depth == len(self._stencils):

@@ -36,6 +36,13 @@ _FARTHEST = 1e15  # A vector along which f does not change grows to this times |
 class Estimate(NamedTuple):
     subgradients: Matrix  # one for each value
     uncertainties: Vector  # how far each one's cut may be above its function
+    slope_errors: Matrix  # how wrong the noise may have made each entry of the subgradients
+
+    @staticmethod
+    def filled(count: int, n: int, slope: float, error: float) -> "Estimate":
+        return Estimate(
+            np.full((count, n), slope), np.full(count, error), np.full((count, n), error)
+        )
 
 
 class Query(NamedTuple):
@@ -64,14 +71,14 @@ class Stencil:
         """Return the estimate, and which of the values the steps were too short to change."""
         n, rows = query.x.size, query.rows
         is_fitted = self._refresh(query)
-        best = Estimate(np.full(self._slopes.shape, np.nan), np.full(rows.size, np.inf))
+        best = Estimate.filled(rows.size, n, np.nan, np.inf)
         is_lost = np.zeros(rows.size, dtype=bool)
         for shortening in _SHORTENINGS:
             noise = self._noise(query)
             reach = np.maximum(query.reach, _LEAST_REACH * noise)
             share, shift = self._share_and_shift(noise, reach, rows, shortening)
             aim, unavoidable = share * self._reach, np.sqrt(n) * noise
-            g, change, miss, defect = self._attempt(query, share, shift)
+            g, change, miss, defect, sensitivity = self._attempt(query, share, shift)
             if not is_fitted and not _is_within(_LEEWAY, (change / aim)[rows].max()):
                 self._adapt(query)
                 is_fitted = True
@@ -79,6 +86,9 @@ class Stencil:
             uncertainties = defect + _MARGIN * reach * np.maximum(miss, unavoidable) / aim
             better = uncertainties < best.uncertainties
             best.subgradients[better], best.uncertainties[better] = g[better], uncertainties[better]
+            best.slope_errors[better] = np.outer(np.maximum(miss / np.sqrt(n), noise), sensitivity)[
+                better
+            ]
             is_lost[better] = (change < _LEAST_CHANGE * noise)[better]
             if (miss <= _NEAR_ENOUGH * unavoidable + _GOOD * aim)[rows].all():
                 break
@@ -150,11 +160,12 @@ class Stencil:
 
     def _attempt(
         self, query: Query, share: float, shift: float
-    ) -> tuple[Matrix, Vector, Vector, Vector]:
+    ) -> tuple[Matrix, Vector, Vector, Vector, Vector]:
         """Forward differences from a base beside x, since bundle methods land on kinks.
 
         With them come the largest change, and how far they miss the values behind the base and at
-        x. For a convex function the first miss is at least the sum of the steps' errors.
+        x. For a convex function the first miss is at least the sum of the steps' errors. Last
+        comes each slope's sensitivity to an error in the changes.
         """
         values_at, x, values = query[:3]
         directions, root_n = self._directions, np.sqrt(x.size)
@@ -173,7 +184,8 @@ class Stencil:
         g = directions.subgradients(steps, changes)
         behind = directions.clip(base - directions.combine(ways) / root_n)
         miss = root_n * abs(values_at(behind) - at_base - g @ (behind - base))
-        return g, largest, miss, abs(values - at_base - g @ (x - base))
+        defect = abs(values - at_base - g @ (x - base))
+        return g, largest, miss, defect, directions.sensitivity(steps)
 
     def _ways(self, x: Vector, share: float) -> Vector:
         """Either way at random, or inward if that share of a vector would meet a bound."""
@@ -195,7 +207,7 @@ class Stencil:
         for _ in range(4):
             self._reach = np.maximum(query.reach, _LEAST_REACH * self._noise(query))
             directions.inward(x, 1)
-            directions.fit(partial(_length_along, size_at, x))
+            directions.fit(partial(_length_along, size_at, x, directions.widths))
             self._slopes = np.outer(self._reach, 1 / directions.axes)
             rounding = rounding_of(values, self._slopes, x)
             share, shift = self._share_and_shift(rounding, self._reach, rows)
@@ -212,10 +224,15 @@ def _is_within(factor: float, ratios: Vector) -> bool:
     return bool(np.all((ratios > 1 / factor) & (ratios < factor)))
 
 
-def _length_along(size_at: Callable[[Vector], float], x: Vector, vector: Vector) -> float:
-    """The multiple of the vector at which `size_at` is about 1, one way or the other."""
+def _length_along(
+    size_at: Callable[[Vector], float], x: Vector, widths: Vector, vector: Vector
+) -> float:
+    """The multiple of the vector at which `size_at` is about 1, one way or the other.
+
+    It is no longer than the bounds are wide. They would clip a longer one's steps to nothing.
+    """
     largest_change, most_tries = 1e3, 40
-    longest = float((_FARTHEST * np.maximum(abs(x), 1) / abs(vector)).min())
+    longest = float((np.minimum(_FARTHEST * np.maximum(abs(x), 1), widths) / abs(vector)).min())
     short, long, length = 0.0, np.inf, min(1.0, longest)
     for _ in range(most_tries):
         size = max(size_at(x + length * vector), size_at(x - length * vector))

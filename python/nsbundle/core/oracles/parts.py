@@ -1,7 +1,9 @@
 """One round of a sum: what its parts answer at one point, and the checks on that."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from nsbundle.core.oracles.precision import is_single
 
 # A subproblem's solver has a tolerance, so a wall may admit x by this share of its terms.
 _WALL_SLACK = 1e-5
+
+Path = tuple[int, ...]  # Part 2 of the sum that is part 5 has the path (5, 2).
 
 
 class OutsideDomain(Exception):
@@ -59,29 +63,49 @@ class Round:
     values: Vector
     subgradients: Matrix
     primals: Sequence[Any] | None = None
-    walls: dict[int, OutsideDomain] = field(default_factory=dict)
+    walls: dict[Path, OutsideDomain] = field(default_factory=dict)
     # Some part has returned its value, or its subgradient, in float32.
     has_single_values: bool = False
     has_single_slopes: bool = False
+    paths: Sequence[Path] | None = None  # There is one for each row, if some part is itself a sum.
 
     @staticmethod
     def outside(wall: OutsideDomain, x: Vector, count: int = 1) -> "Round":
         """Of a function that does not say which of its parts is outside."""
         _check_wall(wall, x)
-        return Round(np.full(count, np.inf), np.zeros((count, x.size)), None, {0: wall})
+        return Round(np.full(count, np.inf), np.zeros((count, x.size)), None, {(0,): wall})
 
     @staticmethod
     def joined(rounds: Sequence["Round"]) -> "Round":
         """Of batches of parts, in their order."""
-        primals = [z for batch in rounds for z in batch.primals or [None] * batch.values.size]
+        primals = [z for batch in rounds for z in batch.primals_or_nones()]
+        paths: list[Path] = []
+        if any(batch.paths for batch in rounds):
+            for batch in rounds:
+                first = paths[-1][0] + 1 if paths else 0
+                paths += batch.paths or [(first + k,) for k in range(batch.values.size)]
         return Round(
             np.concatenate([batch.values for batch in rounds]),
             np.concatenate([batch.subgradients for batch in rounds]),
-            primals if any(batch.primals for batch in rounds) else None,
+            primals if any(batch.primals is not None for batch in rounds) else None,
             {k: wall for batch in rounds for k, wall in batch.walls.items()},
             any(batch.has_single_values for batch in rounds),
             any(batch.has_single_slopes for batch in rounds),
+            paths or None,
         )
+
+    def as_part(self, number: int) -> "Round":
+        """Return the round of a sum that is this part of another."""
+        paths = [(number, *self.path_of(k)) for k in range(self.values.size)]
+        walls = {(number, *path): wall for path, wall in self.walls.items()}
+        primals = self.primals if self.primals is None else [*map(own_copy, self.primals)]
+        return replace(self, primals=primals, walls=walls, paths=paths)
+
+    def path_of(self, row: int) -> Path:
+        return (row,) if self.paths is None else self.paths[row]
+
+    def primals_or_nones(self) -> Sequence[Any]:
+        return [None] * self.values.size if self.primals is None else self.primals
 
     def cut(self) -> tuple[float, Vector]:
         """The sum's value and subgradient."""
@@ -98,10 +122,20 @@ class Round:
     def fault(self) -> str:
         """A sentence on the first part that is not finite."""
         for k in np.flatnonzero(~np.isfinite(self.values)):
-            return f"The value of part {k} was {self.values[k]}."
+            return f"The value of part {self._name_of(k)} was {self.values[k]}."
         for k in np.flatnonzero(~np.isfinite(self.subgradients).all(axis=1)):
-            return f"The subgradient of part {k} was not finite."
+            return f"The subgradient of part {self._name_of(k)} was not finite."
         return ""
+
+    def _name_of(self, row: Any) -> str:
+        return " of part ".join(map(str, reversed(self.path_of(int(row)))))
+
+
+class Composite(ABC):
+    """A function that is made of parts. As a part of a sum, it shows them too."""
+
+    @abstractmethod
+    def _round(self, x: Vector, args: tuple[Any, ...]) -> Round: ...
 
 
 class Batch:
@@ -109,11 +143,29 @@ class Batch:
 
     def __init__(self, parts: Sequence[Function], first: int) -> None:
         self._parts, self._first = parts, first
+        self._has_sums = any(isinstance(part, Composite) for part in parts)
 
     def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
+        if not self._has_sums:
+            return self._evaluate_plain(x, args)
+        rounds = []
+        for is_sum, numbered in groupby(
+            enumerate(self._parts, self._first), lambda pair: isinstance(pair[1], Composite)
+        ):
+            numbers, parts = zip(*numbered, strict=True)
+            if is_sum:
+                rounds += [
+                    _inner_round(*pair, x, args) for pair in zip(numbers, parts, strict=True)
+                ]
+            else:
+                plain = Batch(parts, numbers[0]).evaluate(x, args)
+                rounds.append(replace(plain, paths=[(number,) for number in numbers]))
+        return Round.joined(rounds)
+
+    def _evaluate_plain(self, x: Vector, args: tuple[Any, ...]) -> Round:
         values, subgradients = np.empty(len(self._parts)), np.zeros((len(self._parts), x.size))
         primals: list[Any] = [None] * values.size
-        walls = {}
+        walls: dict[Path, OutsideDomain] = {}
         has_single_values = has_single_slopes = False
         for k, part in enumerate(self._parts):
             number = self._first + k
@@ -126,7 +178,7 @@ class Batch:
                 raise
             try:
                 if isinstance(answer, OutsideDomain):
-                    values[k], walls[number] = np.inf, _check_wall(answer, x)
+                    values[k], walls[number,] = np.inf, _check_wall(answer, x)
                     continue
                 value, subgradient, primal = _split(answer)
                 values[k] = checked_value(value)
@@ -145,6 +197,14 @@ class Batch:
             has_single_values,
             has_single_slopes,
         )
+
+
+def _inner_round(number: int, part: Composite, x: Vector, args: tuple[Any, ...]) -> Round:
+    try:
+        return part._round(x, args).as_part(number)
+    except Exception as error:
+        add_note(error, f"It was raised within part {number}, which is itself a sum.")
+        raise
 
 
 def read_all_parts(answer: Any, n: int) -> Round:
@@ -168,7 +228,7 @@ def read_all_parts(answer: Any, n: int) -> Round:
         if hasattr(primals, "tocsr"):
             primals = [*primals.tocsr()]
         elif not isinstance(primals, list | tuple):
-            primals = np.asarray(primals)
+            primals = np.array(primals)  # The function may use its buffer again.
         if getattr(primals, "shape", None) == () or len(primals) != count:
             raise ValueError(f"there must be {count} primals, one a part; got {describe(primals)}")
     return Round(values, subgradients, primals, {}, is_single(given), is_single(slopes))

@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from nsbundle.core.basics.arrays import Vector, as_point, describe
 from nsbundle.core.basics.options import flag
 from nsbundle.core.oracles.answers import Function, require_callable
-from nsbundle.core.oracles.parts import OutsideDomain, Round, read_all_parts
+from nsbundle.core.oracles.parts import Composite, OutsideDomain, Round, read_all_parts
 from nsbundle.core.oracles.pieces import LARGEST, MAGNITUDE, PieceReader, Pieces
 from nsbundle.core.oracles.workers import workers_for
 
 Reader = Callable[[Vector], Round | Pieces]
 
 
-class Sum:
+class Sum(Composite):
     """A sum of convex parts. It is an ordinary `fun`, but "auto" keeps a model of each part.
 
     Parameters
@@ -24,6 +25,7 @@ class Sum:
         A list of functions ``part(x, *args)``, each of which returns ``(value, subgradient)`` or
         ``(value, subgradient, primal)``. Or one function that returns K values, K x n subgradients
         and perhaps K primals. A primal is anything with + and multiplication by a float.
+        A part may be a `Sum` itself. Its entry in ``result.primal`` is then a list.
     executor
         A `concurrent.futures.Executor` or a Dask `Client`, for a list of parts. A cluster is sent
         the parts once, so make a new `Sum` after changing them.
@@ -37,6 +39,7 @@ class Sum:
 
     def __init__(self, parts: Iterable[Function] | Function, executor: Any = None) -> None:
         self._all_parts = parts if callable(parts) else None
+        self._hides_pieces = False
         if callable(parts):
             if executor is not None:
                 raise ValueError("an executor needs a list of parts, not one function for all")
@@ -48,26 +51,32 @@ class Sum:
             raise ValueError("a sum needs at least one part; the list of parts is empty")
         for k, part in enumerate(listed):
             require_callable(f"part {k}", part)
+        self._hides_pieces = any(isinstance(part, Max) or _hides_pieces(part) for part in listed)
         self._workers = workers_for(listed, executor)
 
     def __call__(self, x: ArrayLike, *args: Any) -> tuple[float, Vector]:
         """The sum's value and subgradient."""
-        answer = self._reader(args)(as_point("x", x))
+        answer = self._round(as_point("x", x), args)
         for wall in answer.walls.values():
             raise wall
         return answer.cut()
 
+    def _round(self, x: Vector, args: tuple[Any, ...]) -> Round:
+        if self._all_parts is None:
+            return self._workers.evaluate(x, args)
+        try:
+            return read_all_parts(self._all_parts(x.copy(), *args), x.size)
+        except OutsideDomain as wall:
+            return Round.outside(wall, x)
+
     def _reader(self, args: tuple[Any, ...]) -> Callable[[Vector], Round]:
-        all_parts, count = self._all_parts, 0
-        if all_parts is None:
-            return lambda x: self._workers.evaluate(x, args)
+        count = 0
 
         def read(x: Vector) -> Round:
             nonlocal count
-            try:
-                answer = read_all_parts(all_parts(x.copy(), *args), x.size)
-            except OutsideDomain as wall:
-                return Round.outside(wall, x)
+            answer = self._round(x, args)
+            if answer.walls:  # One function for all the parts does not then say how many they are.
+                return answer
             if count not in (0, answer.values.size):
                 raise ValueError(
                     f"there must be {count} parts at every point; got {answer.values.size}"
@@ -84,7 +93,8 @@ class Max:
     Parameters
     ----------
     pieces
-        ``pieces(x, *args)`` returns m values and their m x n Jacobian.
+        ``pieces(x, *args)`` returns m values and their m x n Jacobian. With ``jac="2-point"`` it
+        returns only the values, and each piece is differenced.
     absolute
         Take the largest magnitude.
 
@@ -115,6 +125,41 @@ class Max:
                 return Round.outside(wall, x)
 
         return read
+
+
+def values_reader_of(maximum: Max, args: tuple[Any, ...]) -> Callable[[Vector], Pieces]:
+    """For one solve by differences. Outside their domain, all the pieces are infinite."""
+    check = PieceReader(maximum._iext)
+
+    def read(x: Vector) -> Pieces:
+        try:
+            return check.without_jacobian(maximum._pieces(x.copy(), *args), x.size)
+        except OutsideDomain:
+            count = max(check.count, 1)
+            return Pieces(np.full(count, np.inf), np.zeros((count, x.size)))
+
+    return read
+
+
+def pieces_of(maximum: Max) -> tuple[Function, bool]:
+    """Return the function for its pieces, and whether they count by their magnitudes."""
+    return maximum._pieces, maximum._iext == MAGNITUDE
+
+
+def loss_of(fun: object, sense: int, *, is_used: bool) -> str:
+    """Return a sentence on what a solve cannot use of the function's structure, if anything."""
+    if isinstance(fun, Max) and sense < 0:
+        return "A Max is maximised as a black box, so its pieces have no weights."
+    if isinstance(fun, Sum | Max) and not is_used:
+        lost = "there is no primal" if isinstance(fun, Sum) else "its pieces have no weights"
+        return f"Only the method 'auto' looks inside a {type(fun).__name__}, so {lost}."
+    if _hides_pieces(fun):
+        return "A Max within a Sum is one part like any other, so its pieces have no weights."
+    return ""
+
+
+def _hides_pieces(fun: object) -> bool:
+    return isinstance(fun, Sum) and fun._hides_pieces
 
 
 def reader_of(fun: object, args: tuple[Any, ...], sense: int) -> Reader | None:

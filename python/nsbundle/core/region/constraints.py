@@ -133,7 +133,7 @@ def read_region(
     lower, upper = read_bounds(bounds, n)
     blocks, nonlinear = [], []
     for constraint in as_list(constraints):
-        if block := read_block(constraint):
+        if block := read_block(constraint, by_differences=by_differences):
             _refuse_to_keep_feasible(constraint, "a nonlinear constraint")
             nonlinear.append(block)
         else:
@@ -142,7 +142,7 @@ def read_region(
                 _refuse_to_keep_feasible(constraint, "a linear constraint with differences")
     blocks.append((np.empty((0, n)), np.empty(0), np.empty(0)))
     matrices, *limits = zip(*blocks, strict=True)
-    rows = gather_rows(matrices, may_be_sparse=may_be_sparse and not (nonlinear or by_differences))
+    rows = gather_rows(matrices, may_be_sparse=may_be_sparse and not by_differences)
     row_lower, row_upper = map(np.concatenate, limits)
     return Region(lower, upper, rows, row_lower, row_upper, tuple(nonlinear))
 

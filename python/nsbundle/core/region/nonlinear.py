@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,17 @@ from nsbundle.core.basics.arrays import Matrix, Vector, describe, read_sides, re
 from nsbundle.core.basics.options import flag
 from nsbundle.core.differences.estimation import Demand, Differences
 from nsbundle.core.oracles.answers import Function, require_callable, with_arguments
+from nsbundle.core.oracles.pieces import has_jacobian
+from nsbundle.core.oracles.structure import Max, pieces_of
 
 
 @dataclass(frozen=True, eq=False)
 class NonlinearConstraint:
     """``c(x) <= 0``, or ``c(x) == 0`` with `equality`.
 
-    ``fun(x)`` returns the value and one subgradient, or a vector of values and its Jacobian.
+    ``fun(x)`` returns the value and one subgradient, or a vector of values and its Jacobian. In a
+    solve with ``jac="2-point"`` it may return the values alone. If it is a `Max`, each piece is a
+    constraint, with a multiplier of its own.
     ``hess(x)`` returns one n x n array for each value; only "feasible-newton" calls it.
     """
 
@@ -31,21 +35,27 @@ class Block:
     """``lb <= fun(x) <= ub``: what every form of constraint becomes."""
 
     fun: Function
-    jac: Function | bool  # True if `fun` returns it too; False for differences
+    # This is True if `fun` returns it too, False for differences, and None if it may be either.
+    jac: Function | bool | None
     hess: Function | None
     weighs_hessians: bool  # as SciPy's hess(x, v) does
     lb: Vector
     ub: Vector
 
 
-def read_block(constraint: Any) -> Block | None:
+def read_block(constraint: Any, *, by_differences: bool = False) -> Block | None:
     """None if `constraint` is of no nonlinear kind."""
     if isinstance(constraint, NonlinearConstraint):
         require_callable("a constraint's fun", constraint.fun)
         if constraint.hess is not None:
             require_callable("a constraint's hess", constraint.hess)
         lb = 0.0 if flag("equality", constraint.equality) else -np.inf
-        return Block(constraint.fun, True, constraint.hess, False, np.array([lb]), np.zeros(1))
+        fun = constraint.fun
+        if isinstance(fun, Max) and constraint.hess is None and not constraint.equality:
+            fun, is_absolute = pieces_of(fun)
+            lb = 0.0 if is_absolute else lb
+        gives_slopes = None if by_differences else True
+        return Block(fun, gives_slopes, constraint.hess, False, np.array([lb]), np.zeros(1))
     if isinstance(constraint, Mapping):
         kind, args = str(constraint.get("type")).lower(), tuple(constraint.get("args", ()))
         if kind not in ("eq", "ineq"):
@@ -64,6 +74,16 @@ def read_block(constraint: Any) -> Block | None:
     return None
 
 
+class Entries(NamedTuple):
+    """The constraints at one point, as c(x) <= 0."""
+
+    values: Vector
+    jacobian: Matrix
+    uncertainties: Vector  # A cut from differences may be this far above its entry.
+    slope_errors: Matrix | None  # There are none unless some entry is differenced.
+    numbers: NDArray[np.intp]  # Each entry is a limit on the user's value of this number.
+
+
 class Inequalities:
     """All the blocks as one vector ``c(x) <= 0``, with an entry for each finite limit.
 
@@ -72,24 +92,30 @@ class Inequalities:
 
     def __init__(self, blocks: Sequence[Block], lower: Vector, upper: Vector) -> None:
         self._blocks = blocks
-        self._differences = {b: Differences(lower, upper) for b in blocks if b.jac is False}
+        self._differences = {b: Differences(lower, upper) for b in blocks if not b.jac}
         self._sizes: list[int] = []
         self._sources: NDArray[np.intp] = np.empty(0, np.intp)  # among the blocks' values
         self._signs = self._limits = np.empty(0)
 
-    def __call__(self, x: Vector, demand: Demand | None = None) -> tuple[Vector, Matrix, Vector]:
-        """The values, the Jacobian, and the uncertainties of the rows that are from differences."""
+    def __call__(self, x: Vector, demand: Demand | None = None) -> Entries:
         demand = demand and demand._replace(resolution=0.0)  # It is in the units of f.
         answers = [self._evaluate(block, x, demand) for block in self._blocks]
-        sizes = [values.size for values, _, _ in answers]
+        sizes = [answer[0].size for answer in answers]
         if not self._sizes:
             self._lay_out(sizes)
         if sizes != self._sizes:
             raise ValueError(f"the constraints had {self._sizes} values, and now have {sizes}")
-        values, jacobian, uncertainties = (
+        values, jacobian, uncertainties, errors = (
             np.concatenate(part)[self._sources] for part in zip(*answers, strict=True)
         )
-        return self._signs * (values - self._limits), self._signs[:, None] * jacobian, uncertainties
+        excesses = self._signs * (values - self._limits)
+        return Entries(
+            excesses,
+            self._signs[:, None] * jacobian,
+            uncertainties,
+            errors if errors.any() else None,
+            self._sources,
+        )
 
     def hessian(self, x: Vector, entry: int) -> Matrix | None:
         """None if the user gave none."""
@@ -124,26 +150,30 @@ class Inequalities:
 
     def _evaluate(
         self, block: Block, x: Vector, demand: Demand | None
-    ) -> tuple[Vector, Matrix, Vector]:
+    ) -> tuple[Vector, Matrix, Vector, Matrix]:
         answer = block.fun(x.copy())
-        if block.jac is True:
+        jac = block.jac
+        if jac is None:  # With one variable, two numbers are a value and its slope.
+            is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+            jac = has_jacobian(answer) or (is_pair and x.size == 1)
+        if jac is True:
             if not isinstance(answer, tuple | list) or len(answer) != 2:
                 raise TypeError(
                     "a constraint's fun must return a pair (value, subgradient); "
-                    f"got {describe(answer)}"
+                    f"got {describe(answer)}. If you have no subgradient, pass jac='2-point'"
                 )
             answer, jacobian = answer
         values = _values(answer)
-        uncertainties = np.zeros(values.size)
-        if block.jac is False:
+        uncertainties, errors = np.zeros(values.size), np.zeros((values.size, x.size))
+        if jac is False:
             differences = self._differences[block]
-            jacobian, uncertainties = differences.estimate(
+            jacobian, uncertainties, errors = differences.estimate(
                 lambda y: _values(block.fun(y)), x, values, demand
             )
-        elif block.jac is not True:
-            jacobian = block.jac(x.copy())
+        elif jac is not True:
+            jacobian = jac(x.copy())
         shape = (values.size, x.size)
-        return values, _shaped("a constraint's subgradient", jacobian, shape), uncertainties
+        return values, _shaped("a constraint's subgradient", jacobian, shape), uncertainties, errors
 
 
 def _values(answer: object) -> Vector:

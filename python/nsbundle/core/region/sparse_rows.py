@@ -54,7 +54,7 @@ def gather_rows(blocks: Sequence[Any], *, may_be_sparse: bool) -> Any:
     except MemoryError:
         raise ValueError(
             f"{shape[0]} rows on {shape[1]} variables do not fit in memory as a full matrix. Only "
-            "'auto' keeps them sparse, given subgradients and no nonlinear constraint."
+            "'auto' keeps them sparse, given subgradients."
         ) from None
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from nsbundle.compiled.auto import AUTO_OPTIONS
 from nsbundle.core.protocol import Machine, Method, Task
 from nsbundle.methods.auto.direct import DirectMachine
-from nsbundle.methods.auto.engines import PENALTY_ALONE
+from nsbundle.methods.auto.engines import BLACK_BOX
 from nsbundle.methods.auto.supervisor import supervise
 from nsbundle.methods.script import ScriptedMachine
 
@@ -27,5 +27,5 @@ _TAKES = {"takes_inequalities": True, "takes_equalities": True, "follows_noise":
 
 AUTO = Method(AUTO_OPTIONS, _build, sees_structure=True, **_TAKES)
 PENALTY = Method(
-    AUTO_OPTIONS, partial(ScriptedMachine, partial(supervise, engines=PENALTY_ALONE)), **_TAKES
+    AUTO_OPTIONS, partial(ScriptedMachine, partial(supervise, engines=(BLACK_BOX,))), **_TAKES
 )

@@ -13,15 +13,23 @@ from nsbundle.methods.script import Point
 class Reason(Enum):
     """The values are the words of `result.stats` and `verbose`."""
 
-    # The certifier gives one of these four to a candidate.
+    # The certifier gives one of these seven to a candidate.
     CERTIFIED = "certified"
     NOISY = "too noisy"  # The proved error is above the acceptable one.
     REFUTED = "refuted"  # Some point that was evaluated is clearly lower.
     SINGLE = "float32"  # The proof may rest on the rounding errors of float32 subgradients.
+    ROUGH = "rough differences"  # The same holds for the errors of differences.
+    OVERPRICED = "overpriced"  # A price far above its multiplier has spoilt the tolerances.
+    VIOLATED = "violated"  # There is no feasible point beside it that is nearly as low.
     # An engine gives one of the others.
     WALL = "wall"  # It cannot take a new row as it runs.
     NON_FINITE = "not finite"  # NaN or infinity blocks every step.
     NO_PROOF = "no proof"  # The subgradients do not cancel, even at the highest level.
+    CONSTRAINT = "constraint"  # It has met a nonlinear one, of which another engine keeps a model.
+    RUNAWAY = "runaway"  # The prices are so low that it leaves the constraints far behind.
+    UNDERPRICED = (
+        "underpriced"  # f is so flat at its infeasible start that the prices mean nothing.
+    )
     SLOW = "slow"
     NONCONVEX = "nonconvex"
     ROUNDING = "rounding"  # Rounding or overflow has defeated its master problem.
@@ -56,6 +64,7 @@ class Candidate:
     steepest: Vector  # This is each variable's largest slope near the centre.
     wall_multipliers: Vector
     read_slopes: Callable[[], Slopes]
+    outweighs_slope_errors: bool = True  # The errors of differences cannot be why they cancel.
     remark: str = ""
 
     @property

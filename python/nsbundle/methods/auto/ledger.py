@@ -1,29 +1,39 @@
 """The ledger: what a solve knows, whichever engine runs."""
 
+from collections import deque
+
 import numpy as np
 
-from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.basics.arrays import Mask, Vector
+from nsbundle.core.differences.stencil import Estimate
 from nsbundle.core.oracles.parts import Round
 from nsbundle.core.oracles.pieces import Pieces
 from nsbundle.core.region.constraints import Region
 from nsbundle.core.result.status import Status
 from nsbundle.methods.auto.evaluations import Evaluation
+from nsbundle.methods.auto.prices import Prices
 from nsbundle.methods.auto.walls import Wall, bisected_wall, stated_wall
 from nsbundle.methods.script import Asking, Point, Solve, Stop
 from nsbundle.methods.starts import nearest_start, nudge_start
+
+_NEAR = 0.3  # A constraint is near if a move by this share of x's size could violate it.
+_MOST_NUMBERS = 10**7  # The recent points hold at most this many.
 
 
 class Ledger:
     """`solve` holds the counts, the best point, the precision and the engines that have run.
 
-    The ledger adds the walls, and the lowest evaluation with all of its parts and primals.
+    The ledger adds the walls, the prices, and the lowest evaluation with its parts and primals.
     """
 
     def __init__(self, solve: Solve) -> None:
         self.solve = solve
         self.walls: list[Wall] = []
         self.bisects_walls = False  # Each infinite value is followed by a search for its wall.
+        self.prices = Prices(solve)
         self.lowest: Evaluation | None = None
+        self.has_met_constraint = False  # Some point has come near a nonlinear one, or passed it.
+        self.recent = deque[Point]()  # These are kept only for their constraints' cuts.
         self._half_way: list[Vector] = []  # There is a point half way to each bisected wall.
 
     @property
@@ -38,22 +48,27 @@ class Ledger:
         infeasible only if no finite point is known, and the walls conflict without their margins.
         """
         try:
-            return self._project(self.region, x)
+            return self.project(self.region, x)
         except Stop as stop:
             if stop.status is not Status.INFEASIBLE:
                 raise
             if self.solve.best is None or not self.solve.best.is_finite:
-                self._project(self._with_walls([wall.limit for wall in self.walls]), x)
+                self.project(self._with_walls([wall.limit for wall in self.walls]), x)
             raise Stop(Status.STALLED) from None
 
     def start(self) -> Asking[Evaluation]:
-        """Return a finite evaluation inside the walls, as near as may be to the best point."""
+        """Return a finite evaluation inside the walls, as near as may be to the best point.
+
+        Under nonlinear constraints that is the lowest point of the penalty function.
+        """
         solve = self.solve
         x = solve.task.x0 if solve.best is None else solve.best.x
+        if self.lowest is not None and solve.region.nonlinear:
+            x = self.lowest.point.x
         while True:
             x = self.nearest(x)
             if self.lowest is not None and np.array_equal(x, self.lowest.point.x):
-                return self.lowest
+                return self.lowest.priced(self.prices)
             walls = len(self.walls)
             if solve.first is None or solve.first.is_finite:
                 evaluation = yield from self._try(x)
@@ -83,6 +98,16 @@ class Ledger:
         yield from self.solve.end_iteration(self.solve.best or evaluation.point, predicted)
         return evaluation
 
+    def entry_multipliers(self) -> Vector:
+        """Return those of the engine that has run last."""
+        read_weights = self.solve.read_weights
+        return read_weights()[0].nonlinear if read_weights else 0 * self.prices.by_entry
+
+    def are_left_behind(self, point: Point, start: Point) -> Mask:
+        """Say which constraints a run has left behind, seen from its start and from the solve's."""
+        first = self.solve.first or start
+        return self.prices.are_left_behind(point, start) & self.prices.are_left_behind(point, first)
+
     def note_walls(self, answer: object, x: Vector) -> None:
         if isinstance(answer, Round):
             earlier = [*self.walls]  # Several parts may state the same wall in one round.
@@ -102,12 +127,28 @@ class Ledger:
     def _enter(self, point: Point) -> Evaluation:
         answer = self.solve.structure
         self.note_walls(answer, point.x)
+        errors = answer.slope_errors if isinstance(answer, Pieces) else None
+        if isinstance(answer, Estimate):
+            errors = answer.slope_errors[0]
         if not isinstance(answer, Round | Pieces):
             answer = Round(np.array([point.f]), point.g[None])
-        evaluation = Evaluation.of(point, answer, self.solve.precision)
-        if point.is_finite and (self.lowest is None or point.f < self.lowest.point.f):
+        if point.is_finite and point.c.size:
+            self._note_constraints(point)
+        evaluation = Evaluation.of(point, answer, self.solve.precision, errors).priced(self.prices)
+        lowest = np.inf if self.lowest is None else self.prices.penalised(self.lowest.point)
+        if point.is_finite and evaluation.f < lowest:
             self.lowest = evaluation
         return evaluation
+
+    def _note_constraints(self, point: Point) -> None:
+        if not self.prices.values.size:
+            self.prices.begin_at(point)
+            capacity = _MOST_NUMBERS // (point.x.size + point.jacobian.size)
+            self.recent = deque(maxlen=max(min(10 * point.x.size + 50, capacity), 10))
+        self.recent.append(point)
+        if not self.has_met_constraint:
+            reach = abs(point.jacobian) @ (_NEAR * self.solve.sizes(point.x))
+            self.has_met_constraint = bool((point.c + reach > 0).any())
 
     def _bisect_towards(self, outside: Vector) -> Asking[None]:
         """Rays start from a mean of finite points, since the lowest one lies against a wall."""
@@ -128,7 +169,7 @@ class Ledger:
         normals = np.array([wall.normal for wall in self.walls])
         return self.solve.region.with_rows(normals, np.array(limits))
 
-    def _project(self, region: Region, x: Vector) -> Vector:
+    def project(self, region: Region, x: Vector) -> Vector:
         """Return the region's nearest point, or raise `Stop`."""
         if not region.is_sparse:
             return nearest_start(self.solve, x, region)

@@ -7,6 +7,11 @@ LOST_IN_SINGLE = (
     "In some direction the subgradients seem to have lost f's slope in float32 rounding. Use "
     "float64, or subtract the offsets from the data."
 )
+AS_BLACK_BOX = (
+    "The parts or pieces were not modelled one by one, because of limited_memory or the number of "
+    "variables."
+)
+WITHOUT_WEIGHTS = "The Max was differenced as a whole in the end, so its pieces have no weights."
 
 
 def proved(proof: Certificate, ftol: float, sense: int) -> str:
@@ -43,6 +48,13 @@ def locally_infeasible(violation: float) -> str:
     return (
         f"The violation has a local minimum of {violation:.1e}, which is a proof only if the "
         "constraints are convex."
+    )
+
+
+def beyond_ctol(violation: float, ctol: float) -> str:
+    return (
+        f"A constraint is violated by {violation:.0e}. That is above ctol = {ctol:g}, but within "
+        "the rounding error of its terms."
     )
 
 

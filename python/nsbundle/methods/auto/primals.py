@@ -38,15 +38,27 @@ def primals_by_part(
     """Turn the groups' mean sources into one primal for each part, and add the walls' rays."""
     sizes = np.diff(group_ends(answer.values.size)).tolist()
     primals = [z for mean, size in zip(by_group, sizes, strict=True) for z in mean or [None] * size]
-    return with_rays(primals, walls)
+    return with_rays(answer, primals, walls)
 
 
-def with_rays(primals: list[Any], walls: Iterable[tuple[float, Wall]]) -> list[Any]:
-    """Add each wall's ray, times the wall's multiplier, to the primal of the wall's part."""
+def with_rays(answer: Round, primals: list[Any], walls: Iterable[tuple[float, Wall]]) -> list[Any]:
+    """Add each wall's ray, times the wall's multiplier, to the primal of the wall's part.
+
+    The primals of a part that is itself a sum are gathered in a list.
+    """
+    by_path = {answer.path_of(row): primal for row, primal in enumerate(primals)}
     for multiplier, wall in walls:
-        if multiplier > 0 and wall.ray is not None and primals[wall.part] is not None:
-            primals[wall.part] = primals[wall.part] + multiplier * wall.ray
-    return primals
+        if multiplier > 0 and wall.ray is not None and by_path[wall.part] is not None:
+            by_path[wall.part] = by_path[wall.part] + multiplier * wall.ray
+    nested: list[Any] = []
+    for path, primal in by_path.items():
+        entries = nested
+        for number in path[:-1]:
+            if number == len(entries):
+                entries.append([])
+            entries = entries[number]
+        entries.append(primal)
+    return nested
 
 
 def _weighted_sum(shares: list[float], primals: tuple[Any, ...]) -> Any:

@@ -124,8 +124,10 @@ def _probe(
         probe = yield from ledger.iterate(point)
         if not probe.point.is_finite:
             break
-        terms = np.maximum(abs(probe.slopes), sizes) @ abs(direction)
-        resolving: Matrix = probe.slopes[abs(probe.slopes @ direction) > _RESOLVED * terms]
+        terms = np.maximum(abs(probe.of_f.slopes), sizes) @ abs(direction)
+        resolving: Matrix = probe.of_f.slopes[
+            abs(probe.of_f.slopes @ direction) > _RESOLVED * terms
+        ]
         if resolving.size:
             return resolving
         if abs(probe.point.f - centre.f) > acceptable:
@@ -154,10 +156,10 @@ def _are_exact(
         near = yield from ledger.iterate(ledger.nearest(point - (point - x) / 100))
         if not (far.point.is_finite and near.point.is_finite):
             continue
-        step, fits = near.point.x - point, fits_single(far.slopes)
-        is_same = (near.slopes == far.slopes).all(axis=1)
-        misses = abs(near.cut_values - far.cut_values - far.slopes @ step)
-        allowed = _EXACT * abs(far.slopes) @ abs(step)
+        step, fits = near.point.x - point, fits_single(far.of_f.slopes)
+        is_same = (near.of_f.slopes == far.of_f.slopes).all(axis=1)
+        misses = abs(near.of_f.values - far.of_f.values - far.of_f.slopes @ step)
+        allowed = _EXACT * abs(far.of_f.slopes) @ abs(step)
         rounding = 100 * DOUBLE_EPSILON * float(sizes @ abs(point))
         if (fits & is_same & (misses > allowed + rounding)).any():
             return False

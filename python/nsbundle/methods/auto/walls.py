@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsbundle.core.basics.arrays import Vector
-from nsbundle.core.oracles.parts import OutsideDomain
+from nsbundle.core.oracles.parts import OutsideDomain, Path
 from nsbundle.core.oracles.precision import DOUBLE_EPSILON
 from nsbundle.core.result.status import Status
 from nsbundle.methods.script import Asking, Solve, Stop
@@ -34,13 +34,13 @@ class Wall(NamedTuple):
     normal: Vector
     limit: float
     margin: float
-    part: int = 0
+    part: Path = (0,)
     ray: Any = None  # This joins the part's primal, with the wall's multiplier.
     is_bisected: bool = False
 
 
 def stated_wall(
-    solve: Solve, stated: OutsideDomain, part: int, x: Vector, earlier: Sequence[Wall]
+    solve: Solve, stated: OutsideDomain, part: Path, x: Vector, earlier: Sequence[Wall]
 ) -> Wall:
     """Give the wall a margin with which it excludes x, the point at which the part stated it.
 

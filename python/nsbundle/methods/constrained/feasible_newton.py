@@ -38,7 +38,7 @@ def feasible_newton(solve: Solve) -> Asking[Status]:
     matrices = 8 * min(solve.options["bundle_size"] or n + 3, solve.options["maxfev"])
     require_memory(matrices * n * n, 'Lower bundle_size, or use method="penalty".')
     import_extra("clarabel", "conic")
-    x = yield from minimise_violation(solve, nearest_start(solve), strictly=True)
+    x = yield from minimise_violation(solve, nearest_start(solve), solve.region, strictly=True)
     method = _Method(solve, (yield from solve.evaluate(x)))
     return (yield from method.run())
 

@@ -137,7 +137,7 @@ def improvement(solve: Solve) -> Asking[Status]:
         tolerance *= max(share, _LEAST_SHARE) * (1e-3 if centre.violation else 1)
         if step.decrease <= tolerance:
             if centre.violation:
-                x = yield from minimise_violation(solve, centre.x, strictly=False)
+                x = yield from minimise_violation(solve, centre.x, solve.region, strictly=False)
                 model = _Model(solve, (yield from solve.evaluate(x)))
                 continue
             if share < _LEAST_SHARE:

@@ -1,7 +1,8 @@
 """The structured engine, which keeps a model of each part of a sum, or of every piece of a maximum.
 
 `search.py` runs descent and proof. A *steering* gives it a metric and a master problem:
-`proximal.py` for sums and sparse rows, and `curvature.py` for maxima.
+`proximal.py` for sums and sparse rows, and `curvature.py` for maxima and for any other function
+under nonlinear constraints.
 """
 
 from nsbundle.core.oracles.pieces import Pieces
@@ -23,6 +24,6 @@ def _steering(ledger: Ledger, start: Evaluation) -> Steering:
         from nsbundle.methods.auto.structured.conic import ConicMaster  # It needs Clarabel.
 
         return Proximal(start, ConicMaster())
-    if isinstance(start.answer, Pieces):
+    if isinstance(start.answer, Pieces) or (start.penalties.size and not start.has_structure):
         return QuasiNewton(start)
     return Proximal(start, CompiledMaster(start.point.x.size))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nsbundle.compiled.certificate import cancels
-from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.basics.arrays import Mask, Vector
 from nsbundle.methods.auto.endings import Slopes
+from nsbundle.methods.auto.structured.dense import largest_in_groups
 from nsbundle.methods.auto.structured.model import Model
 
 
@@ -29,7 +30,7 @@ def balance_of(model: Model, weights: Vector, level: float) -> Balance:
     region, group, slacks = model.region, model.group, model.slacks()
     rows, n = region.row_lower.size, model.x.size
     # Each group's weights must sum to exactly one. Group 0 holds the limits, whose need not.
-    totals = np.bincount(group, weights, model.centre.values.size + 1)
+    totals = np.bincount(group, weights, model.centre.group_count + 1)
     totals[0] = 1
     weights = weights / totals[group]
     # The bounds' weights are dropped here, and found again below from what is left.
@@ -38,7 +39,7 @@ def balance_of(model: Model, weights: Vector, level: float) -> Balance:
 
     aggregate, terms = model.columns.sums(weights)
     # A cut is near if its error is within |f| of the mean error.
-    is_near = model.is_cut & (slacks <= abs(model.centre.point.f) + weights @ slacks)
+    is_near = _matters(model, weights) & (slacks <= abs(model.centre.f) + weights @ slacks)
     steepest = model.columns[is_near].largest()
     gentlest = model.columns[model.is_cut & (weights > 0)].least_nonzero()
     count = min(int(np.count_nonzero(weights)), n)
@@ -55,13 +56,16 @@ def balance_of(model: Model, weights: Vector, level: float) -> Balance:
 
 def slopes_of(model: Model, weights: Vector, bound_multipliers: Vector) -> Slopes:
     """Return the model's cuts, each with the heaviest cut of its group as its reference."""
-    is_cut = model.is_cut
+    is_cut = _matters(model, weights)
     cuts, group, cut_weights = model.columns[is_cut].dense(), model.group[is_cut], weights[is_cut]
-    heaviest = np.zeros(group.max() + 1, int)
-    lightest_first = np.argsort(cut_weights, kind="stable")
-    heaviest[group[lightest_first]] = lightest_first  # The last to be assigned stays.
-    active_rows = model.columns[~is_cut & (weights > 0)].dense()
+    heaviest = largest_in_groups(group, cut_weights)
+    active_rows = model.columns[~model.is_cut & (weights > 0)].dense()
     return Slopes(cuts, cuts[heaviest[group]], cut_weights > 0, active_rows, bound_multipliers == 0)
+
+
+def _matters(model: Model, weights: Vector) -> Mask:
+    """Say which columns are cuts of f, or cuts with weight. An idle constraint says nothing."""
+    return model.is_cut & ((model.group <= model.centre.values.size) | (weights > 0))
 
 
 def is_far_along_a_flat(model: Model, weights: Vector) -> bool:

@@ -20,7 +20,7 @@ from nsbundle.methods.auto.structured.programs import (
 )
 from nsbundle.methods.auto.structured.trials import GivenUp
 
-# The model keeps two cuts for each group and this many more. Each slows the factorisation.
+# The model keeps two cuts for each function and this many more. Each slows the factorisation.
 _SPARE_CUTS = 30
 _NO_WEIGHT = 1e-7  # An interior point gives every cut some weight, so this much counts as none.
 _SHORTEST = 1e-2  # The unit of a step is at least this share of x's size.
@@ -35,7 +35,7 @@ class ConicMaster:
 
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
         # The unit of the step is the last step's length, or at first that of a subgradient step.
-        slope = np.sqrt(h @ model.centre.point.g**2)
+        slope = np.sqrt(h @ model.centre.g**2)
         length = self._last_length or t * slope / np.sqrt(h.size)
         length = max(length, _SHORTEST * _size(model.x, h)) or 1.0
         program, unit, read_weights = _scaled(model, length * np.sqrt(h))
@@ -59,13 +59,14 @@ class ConicMaster:
         return self._lowest[1]
 
     def prune(self, model: Model) -> None:
-        """Drop the idle cuts, oldest first, and then merge the lightest of the fullest group."""
+        """Drop the idle cuts, oldest first, and then merge the lightest of the fullest function."""
         model.drop_idle(model.weights > _NO_WEIGHT)
-        spare = np.count_nonzero(model.group) - 2 * model.centre.values.size - _SPARE_CUTS
+        spare = np.count_nonzero(model.group) - 2 * model.centre.function_values.size - _SPARE_CUTS
         idle = np.flatnonzero(model.records["idle"])[: max(spare, 0)]
         model.keep(~np.isin(np.arange(model.weights.size), idle))
         for _ in range(spare - idle.size):
-            cuts = np.flatnonzero(model.group == np.bincount(model.group)[1:].argmax() + 1)
+            function = model.function
+            cuts = np.flatnonzero(function == np.bincount(function[model.is_cut]).argmax())
             model.merge(cuts[np.argsort(model.weights[cuts])[:2]].astype(np.int32))
 
 
@@ -89,7 +90,7 @@ def _scaled(model: Model, lengths: Vector) -> tuple[Program, float, Callable[[Ve
     )
     cuts = np.flatnonzero(group)
     groups = sparse.csr_array(
-        (-np.ones(cuts.size), (cuts, group[cuts] - 1)), shape=(group.size, model.centre.values.size)
+        (-np.ones(cuts.size), (cuts, group[cuts] - 1)), shape=(group.size, model.centre.group_count)
     )
     matrix, norms = unit_rows(sparse.hstack([slopes, groups], format="csr"))
     slacks = np.where(model.is_cut, model.slacks(), model.signed_slacks()) / unit / norms

@@ -19,14 +19,17 @@ from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.primals import mean_of, primals_by_part
 from nsbundle.methods.auto.walls import Wall
 
-_UNSEEN_ROUNDING = 1e3 * DOUBLE_EPSILON  # A part's inner terms can be far larger than any it shows.
+UNSEEN_ROUNDING = 1e3 * DOUBLE_EPSILON  # A part's inner terms can be far larger than any it shows.
 _LONGEST_IDLE = 10  # A cut is dropped after this many rounds without weight.
 
 _RECORD = np.dtype([
     ("name", np.int32),  # Names ascend, and stay the same when other columns are dropped.
     ("group", np.int32),  # Groups count from 1, and limits have 0.
+    ("row", np.int32),  # A cut was in this row of its evaluation's cuts.
     ("offset", float),
+    ("uncertainty", float),
     ("terms", float),  # This is |value| + the sum of |z_i y_i|, where the cut was made.
+    ("is_lasting", bool),  # The column stays when the centre moves.
     ("idle", np.int32),
     ("point", object),  # The cut was made here.
     ("source", object),  # A cut has a source (see primals.py), and a wall's column has the wall.
@@ -44,6 +47,8 @@ class ModelStep(NamedTuple):
 
 
 class Model:
+    """It models the penalty function, which is f if there are no nonlinear constraints."""
+
     def __init__(self, region: Region, start: Evaluation, *, is_convex: bool) -> None:
         n = start.point.x.size
         normals = Columns.of(region.rows) + Columns.counted(
@@ -53,14 +58,18 @@ class Model:
         self.region, self.centre = region, start
         # The first columns are the finite ones of those sides, and these are their numbers.
         self.sides = np.flatnonzero(offsets < np.inf)
-        self.is_convex = is_convex  # If so, a cut above the centre raises the centre's value.
+        self.is_convex = is_convex  # If f is, a cut above the centre raises the centre's value.
         self.columns = Columns.of(np.empty((0, n)))
         self.records, self.weights = np.empty(0, _RECORD), np.empty(0)
         # These are each column's z @ x, and its sum of |z_i x_i|, at the centre.
         self._products, self._terms = np.empty(0), np.empty(0)
         self._next_name = self._wall_count = 0
         self._append((normals + -normals)[offsets < np.inf], 0, offsets[self.sides])
-        self.restart_at(start)
+        self.add_cuts(start, np.ones(start.cuts.values.size, bool), is_convex)
+        # Until the first step, the weights are those of the start's own subgradient.
+        highest = np.flatnonzero(start.cuts.values >= self.values()[start.cuts.group])
+        _, one_a_group = np.unique(start.cuts.group[highest], return_index=True)
+        self.weights[self.sides.size + highest[one_a_group]] = 1
 
     @property
     def group(self) -> Indices:
@@ -80,28 +89,70 @@ class Model:
     def f(self) -> float:
         return float(self.values().sum())
 
+    @property
+    def function(self) -> Indices:
+        """Return the number of the function that each cut linearises, and -1 for a limit."""
+        return np.where(self.is_cut, self.centre.cuts.function[self.records["row"]], -1)
+
+    @property
+    def is_central(self) -> Mask:
+        """Say which cuts were made at the centre."""
+        x = self.x
+        return np.array([y is x for y in self.records["point"]], bool)
+
     def values_at(self, x: Vector) -> Vector:
         """Return each group's model at x, which is the highest of its cuts."""
         return self._highest(self._cut_values(*self.columns.products(x)))
 
     def values(self) -> Vector:
         """Return each group's value at the centre. An inexact one is raised to its model there."""
-        if not self.is_convex:
-            return self.centre.values
-        at_centre = self._highest(self._cut_values(self._products, self._terms))
-        return np.maximum(self.centre.values, at_centre)
+        values = self.centre.values
+        if self.is_convex:
+            at_centre = self._highest(self._cut_values(self._products, self._terms))
+            values = np.maximum(values, at_centre[: values.size])
+        return np.append(values, self.centre.penalties)
 
     def shortfall(self) -> float:
         """Return by how much the centre's values are raised in all."""
-        return float((self.values() - self.centre.values).sum())
+        return float((self.values()[: self.centre.values.size] - self.centre.values).sum())
 
     def is_raised_by(self, evaluation: Evaluation) -> Mask:
-        """Say which of its cuts lie above the model at its point. A repeated cut does not."""
+        """Say which of its cuts lie above their function's others at its point.
+
+        A repeated cut does not.
+        """
         products, terms = self.columns.products(evaluation.point.x)
         rounding = 2 * DOUBLE_EPSILON * (terms + abs(self.records["offset"]))
-        highest = self._highest(self._cut_values(products, terms) + rounding)
-        is_above: Mask = evaluation.cut_values > highest[evaluation.group]
+        highest = np.full(evaluation.function_values.size + 1, -np.inf)
+        np.maximum.at(highest, self.function, self._cut_values(products, terms) + rounding)
+        is_above: Mask = evaluation.cuts.values > highest[evaluation.cuts.function]
         return is_above
+
+    def renew(
+        self, is_dropped: Mask, evaluation: Evaluation, is_forced: Mask, is_lasting: Mask | bool
+    ) -> None:
+        """Drop some cuts. Add those of the evaluation that are forced, or that raise the model.
+
+        A dropped cut's weight goes to its row's newest, so that a solve that ends now has weights.
+        """
+        freed = np.bincount(self.records["row"][is_dropped], self.weights[is_dropped])
+        if freed.size:
+            self.keep(~is_dropped)
+        is_new = is_forced if is_forced.all() else is_forced | self.is_raised_by(evaluation)
+        self.add_cuts(evaluation, is_new, is_lasting)
+        if freed.size:
+            cuts = np.flatnonzero(self.is_cut)
+            newest = np.zeros(is_new.size, int)
+            newest[self.records["row"][cuts]] = cuts  # The last to be assigned stays.
+            np.add.at(self.weights, newest[: freed.size], freed)
+
+    def reprice(self, centre: Evaluation, factors: Vector) -> None:
+        """Multiply each constraint's cuts by its factor. `centre` has the new prices."""
+        by_column = np.append(np.ones(1 + centre.values.size), factors)[self.group]
+        self.columns = self.columns.scaled(by_column)
+        for field in ("offset", "uncertainty", "terms"):
+            self.records[field] *= by_column
+        self.move_to(centre)
 
     def radius(self, weights: Vector) -> Vector:
         """Return how far from the centre the cuts with weight were made, variable by variable."""
@@ -127,15 +178,21 @@ class Model:
         """Return the sum of |z_i x_i| over the cuts, each times its weight."""
         return float((self.weights * self._terms)[self.is_cut].sum())
 
-    def add_cuts(self, evaluation: Evaluation, is_new: Mask) -> None:
+    def add_cuts(
+        self, evaluation: Evaluation, is_new: Mask, is_lasting: Mask | bool = True
+    ) -> None:
         """Each cut is lowered by its rounding error, so that it is valid wherever it was made."""
-        cuts, y = np.flatnonzero(is_new).astype(np.int32), evaluation.point.x
-        columns, values = Columns.of(evaluation.slopes[cuts]), evaluation.cut_values[cuts]
+        rows, cuts, y = np.flatnonzero(is_new).astype(np.int32), evaluation.cuts, evaluation.point.x
+        columns, values = Columns.of(cuts.slopes[rows]), cuts.values[rows]
         products, terms = columns.products(y)
         rounding = (evaluation.precision.value_epsilon * abs(values) + DOUBLE_EPSILON * terms) / 2
         offsets = products - values + rounding
-        self._append(columns, evaluation.group[cuts] + 1, offsets, y, evaluation.sources(cuts))
-        self.records["terms"][self.weights.size - cuts.size :] = abs(values) + terms
+        self._append(columns, cuts.group[rows] + 1, offsets, y, evaluation.sources(rows))
+        new = self.records[self.weights.size - rows.size :]
+        new["row"] = rows
+        new["is_lasting"] = np.broadcast_to(is_lasting, is_new.shape)[rows]
+        new["uncertainty"] = cuts.uncertainties[rows]
+        new["terms"] = abs(values) + terms
 
     def add_walls(self, walls: list[Wall]) -> None:
         """Add those of the ledger's walls that the model does not have yet."""
@@ -149,16 +206,6 @@ class Model:
         self.centre = centre
         self._products, self._terms = self.columns.products(self.x)
 
-    def restart_at(self, centre: Evaluation) -> None:
-        """Move there, and keep only its cuts. Each group's highest one gets the weight 1."""
-        self.keep(~self.is_cut)
-        self.move_to(centre)
-        first = self.weights.size
-        self.add_cuts(centre, np.ones(centre.cut_values.size, bool))
-        highest = np.flatnonzero(centre.cut_values >= centre.values[centre.group])
-        _, one_a_group = np.unique(centre.group[highest], return_index=True)
-        self.weights[first + highest[one_a_group]] = 1
-
     def keep(self, is_kept: Mask) -> None:
         self.columns = self.columns[is_kept]
         self.records = self.records[is_kept]
@@ -167,34 +214,53 @@ class Model:
         self._terms = self._terms[is_kept]
 
     def drop_idle(self, is_active: Mask) -> None:
-        """Count one more idle round for each cut that is not active, and drop the long idle."""
+        """Count one more idle round for each cut that is not active, and drop the long idle.
+
+        A cut that is not lasting goes at once, unless it is the centre's.
+        """
+        is_lasting = self.records["is_lasting"]
+        if not is_lasting.all():
+            is_active = is_active | (self.is_central & ~is_lasting)
         self.records["idle"] = np.where(is_active | ~self.is_cut, 0, self.records["idle"] + 1)
-        if (self.records["idle"] > _LONGEST_IDLE).any():
-            self.keep(self.records["idle"] <= _LONGEST_IDLE)
+        is_kept = self.records["idle"] <= np.where(is_lasting, _LONGEST_IDLE, 0)
+        if not is_kept.all():
+            self.keep(is_kept)
 
     def merge(self, cuts: Indices) -> None:
-        """Replace cuts of one group by their weighted mean, which gets their total weight."""
+        """Replace cuts of one function by their weighted mean, which gets their total weight."""
         shares, records = np.zeros(self.weights.size), self.records[cuts]
         total = self.weights[cuts].sum()
         shares[cuts] = self.weights[cuts] / total
-        source = mean_of(self.centre.answer, zip(shares[cuts], records["source"], strict=True))
+        source = None
+        if records["group"][0] <= self.centre.values.size:
+            source = mean_of(self.centre.answer, zip(shares[cuts], records["source"], strict=True))
         farthest = max(records["point"], key=lambda y: abs(y - self.x).max())
         columns = Columns.of(self.columns.sums(shares)[0][None])
         offset = shares[cuts] @ records["offset"]
         self._append(columns, records["group"][0], np.array([offset]), farthest, [source])
         self.weights[-1] = total
-        self.records["terms"][-1] = shares[cuts] @ records["terms"]
+        self.records["row"][-1] = records["row"][0]
+        self.records["is_lasting"][-1] = records["is_lasting"].all()
+        for field in ("uncertainty", "terms"):
+            self.records[field][-1] = shares[cuts] @ records[field]
         self.keep(~np.isin(np.arange(self.weights.size), cuts))
 
     def multipliers(self, weights: Vector) -> Multipliers:
-        """Return those of the user's bounds, rows and pieces. A lower side's is negative."""
+        """Return those of the bounds, rows, entries and pieces. A lower side's is negative."""
         rows, n = self.region.row_lower.size, self.x.size
         by_side = np.zeros((2, rows + n))
         by_side.flat[self.sides] = weights[: self.sides.size]
         signed = by_side[0] - by_side[1]
+        limits = signed[rows:], signed[:rows], self.entry_multipliers(weights)
         if not isinstance(self.centre.answer, Pieces):
-            return Multipliers(signed[rows:], signed[:rows])
-        return Multipliers(signed[rows:], signed[:rows], pieces=self._mean_sources(weights)[0])
+            return Multipliers(*limits)
+        return Multipliers(*limits, pieces=self._mean_sources(weights)[0])
+
+    def entry_multipliers(self, weights: Vector) -> Vector:
+        """Return the weight of each entry's cuts, times its price."""
+        centre = self.centre
+        by_row = np.bincount(self.records["row"], weights * self.is_cut, centre.cuts.values.size)
+        return by_row[centre.entry_rows] * centre.entry_prices
 
     def wall_multipliers(self, weights: Vector) -> Vector:
         return weights[self._is_wall()]
@@ -211,10 +277,10 @@ class Model:
         return is_wall
 
     def _mean_sources(self, weights: Vector) -> list[Any]:
-        """Return, for each group, the weighted mean of its cuts' sources."""
+        """Return, for each of f's groups, the weighted mean of its cuts' sources."""
         terms: list[list[tuple[float, Any]]] = [[] for _ in self.centre.values]
         group, sources = self.group, self.records["source"]
-        for j in np.flatnonzero((weights > 0) & self.is_cut):
+        for j in np.flatnonzero((weights > 0) & self.is_cut & (group <= len(terms))):
             terms[group[j] - 1].append((weights[j], sources[j]))
         return [mean_of(self.centre.answer, of_group) for of_group in terms]
 
@@ -226,12 +292,12 @@ class Model:
         """
         values = products - self.records["offset"]
         larger = np.maximum(self.records["terms"] - 2 * (abs(values) + terms), 0)
-        epsilon = _UNSEEN_ROUNDING + 2 * self.centre.precision.slope_epsilon
+        epsilon = UNSEEN_ROUNDING + 2 * self.centre.precision.slope_epsilon
         lowered: Vector = values - epsilon * larger
         return lowered
 
     def _highest(self, cut_values: Vector) -> Vector:
-        highest = np.full(self.centre.values.size + 1, -np.inf)
+        highest = np.full(self.centre.group_count + 1, -np.inf)
         np.maximum.at(highest, self.group, cut_values)
         return highest[1:]
 
@@ -242,6 +308,7 @@ class Model:
         new["name"] = self._next_name + np.arange(new.size)
         new["group"] = group
         new["offset"] = offsets
+        new["is_lasting"] = True
         new["point"].fill(point)
         new["source"] = np.fromiter(sources, object, new.size) if sources else None
         products, terms = columns.products(self.x)

@@ -16,6 +16,8 @@ clarabel, highspy, sparse = map(import_module, ("clarabel", "highspy", "scipy.sp
 
 FAR = 1e9  # A slack of this many of the step's units counts as infinite.
 _TOLERANCE, _ORDINARY_TOLERANCE = 1e-10, 1e-7
+# Clarabel's own is the first. It swamps ill-conditioned rows, such as second differences.
+_REGULARISATIONS = 1e-8, 1e-11
 
 
 class Program(NamedTuple):
@@ -90,9 +92,17 @@ def solve_quadratic(program: Program, n: int, curvature: float = 1) -> tuple[Vec
         solver.set_termination_callback(lambda _: cancelled.is_set())
         return solver.solve()
 
-    solution = _interruptibly(solve, cancelled.set)
-    if "Solved" not in str(solution.status):  # "AlmostSolved" will do: the caller tests the step.
+    solutions = []
+    for regularisation in _REGULARISATIONS:
+        settings.static_regularization_constant = regularisation
+        solution = _interruptibly(solve, cancelled.set)
+        if "Solved" in str(solution.status):  # "AlmostSolved" will do: the caller tests the step.
+            solutions.append(solution)
+            if solution.r_prim <= _TOLERANCE:
+                break
+    if not solutions:
         return None
+    solution = min(solutions, key=lambda solution: solution.r_prim)
     multipliers = np.empty(order.size)
     multipliers[order] = solution.z
     return np.array(solution.x), multipliers
@@ -103,7 +113,23 @@ def lowest_multipliers(program: Program, n: int) -> Vector | None:
     highs = _solve_linear(program, n, _TOLERANCE)
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
-    return -np.array(highs.getSolution().row_dual)
+    return _refined(-np.array(highs.getSolution().row_dual), program, n, highs.getBasis())
+
+
+def _refined(multipliers: Vector, program: Program, n: int, basis: Any) -> Vector:
+    """Solve the basis's equations to rounding. HiGHS leaves a residual if it is ill-conditioned."""
+    basic = highspy.HighsBasisStatus.kBasic
+    is_tight = np.array([status != basic for status in basis.row_status])
+    is_basic = np.array([status == basic for status in basis.col_status])
+    equations = sparse.csc_matrix(program.matrix[is_tight][:, is_basic].T)
+    costs = (np.arange(is_basic.size) >= n)[is_basic]
+    try:
+        factors = import_module("scipy.sparse.linalg").splu(equations)
+    except (RuntimeError, ValueError):  # It is singular or empty.
+        return multipliers
+    for _ in range(2):
+        multipliers[is_tight] -= factors.solve(costs + equations @ multipliers[is_tight])
+    return multipliers
 
 
 def _shortest_move(program: Program) -> Vector:

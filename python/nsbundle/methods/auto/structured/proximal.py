@@ -17,7 +17,7 @@ from nsbundle.methods.auto.structured.units import units_for
 from nsbundle.methods.script import Asking
 
 _LARGEST_CHANGE = 30.0  # The metric's size changes by at most this factor in a round.
-_RETREAT = 0.1  # The metric is multiplied by this after NaN or infinity.
+_RETREAT = 0.1  # The metric is multiplied by this after NaN, infinity or a runaway.
 _GAP = 0.01  # A master problem is solved to this share of the predicted decrease.
 # The predicted decrease is alpha + t |p|**2. If t |p|**2 is at least this share of it, the metric
 # limits the step more than the cuts do.
@@ -45,6 +45,7 @@ class CompiledMaster:
 
     def __init__(self, n: int) -> None:
         self._basis = Basis(n)
+        self._prices = np.empty(0)  # The basis was factored with the cuts at these prices.
 
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
         # Dividing the slacks by t leaves the factorisation as it is, and divides the step by t.
@@ -68,6 +69,9 @@ class CompiledMaster:
     def _call(
         self, model: Model, slacks: Vector, h: Vector, gap: float | None
     ) -> tuple[Vector, bool]:
+        if not np.array_equal(self._prices, model.centre.entry_prices):
+            self._prices = model.centre.entry_prices
+            self._basis.forget_factor()
         names = model.records["name"]
         return self._basis.solve(model.columns, names, model.group, slacks, h, model.weights, gap)
 
@@ -111,14 +115,16 @@ class Proximal:
         if trial is None:
             self.rescale(1 if trials.is_at_wall else _RETREAT)
             return
-        self.rescale(_change_after(step, trial))
+        is_serious = trial.decrease > SERIOUS * step.decrease and not trial.has_run_away
+        self.rescale(_RETREAT if trial.has_run_away else _change_after(step, trial))
         self._note_slopes(trial.evaluation)
         self.prune(trials.model)
-        trials.absorb(trial.evaluation, moves=trial.decrease > SERIOUS * step.decrease)
+        trials.absorb(trial.evaluation, moves=is_serious)
 
     def _note_slopes(self, evaluation: Evaluation) -> None:
         """Update h from each variable's largest slope so far, as the 2-norm over the parts."""
-        slopes = np.sqrt(np.einsum("ki,ki->i", evaluation.slopes, evaluation.slopes))
+        by_part = evaluation.of_f.slopes
+        slopes = np.sqrt(np.einsum("ki,ki->i", by_part, by_part))
         self._slopes = np.maximum(self._slopes, slopes)
         h = units_for(self._slopes) ** 2
         if not np.maximum(h / self._h, self._h / h).max() < _WORTH_REFACTORING:

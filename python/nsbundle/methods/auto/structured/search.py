@@ -30,6 +30,8 @@ from nsbundle.methods.auto.structured.balance import (
     slopes_of,
 )
 from nsbundle.methods.auto.structured.model import Model, ModelStep
+from nsbundle.methods.auto.structured.pricing import Pricing
+from nsbundle.methods.auto.structured.resolution import is_resolved
 from nsbundle.methods.auto.structured.trials import GivenUp, Trials
 from nsbundle.methods.script import Asking, Point
 
@@ -79,14 +81,16 @@ class _Proof:
 
 class Search:
     def __init__(self, ledger: Ledger, start: Evaluation, steering: Steering) -> None:
-        self._solve, self._steering = ledger.solve, steering
+        self._ledger, self._solve, self._steering = ledger, ledger.solve, steering
         self._trials = Trials(ledger, start, is_convex=steering.assumes_convexity)
         self._model = model = self._trials.model
+        self._pricing = Pricing(model, ledger.prices, lambda: steering.step(model, 1))
         self._proof: _Proof | None = None
         self._raised_level = 0.0  # Failed proofs have raised the level to this, or to inf.
         self._variation = np.inf
         self._variation_at: Vector | None = None
         self._slow_periods = 0
+        self._solve.demand = None  # Any differences are to suit smooth functions.
         self._solve.read_weights = lambda: (
             model.multipliers(model.weights),
             model.primals(model.weights),
@@ -145,26 +149,26 @@ class Search:
         return tolerances(
             self._solve.options["ftol"],
             self._trials.f_start,
-            centre.point.f,
+            centre.f,
             variation=self._variation,
             terms=max(model.weighted_terms(), centre.terms) + cancelled,
             proof_terms=proof_terms + cancelled,
             f_lowest=(self._solve.best or centre.point).f,
             measured_noise=centre.precision.value_epsilon / 2 * centre.magnitude,
-            is_nonconvex=not model.is_convex,
+            is_nonconvex=not self._trials.shapes.seems_convex.all(),
         )
 
     def _iterate(self) -> Asking[Candidate | None]:
         """Take one step of descent, or one sample of the proof."""
-        allowed, step = self._tolerances(), None
+        step = None
         if self._proof is None:
-            step = self._steering.step(self._model, 1)
-            level = self._level(allowed)
-            # Descent goes on while the step promises more than the level needs, and than noise.
-            if not step.decrease <= max(WORTHWHILE_SHARE * level, 2 * allowed.noise):
+            step = self._pricing.step()
+            if self._is_worthwhile(step) or self._is_worthwhile(
+                step := self._pricing.settled(step)
+            ):
                 yield from self._steering.advance(self._trials, step)
                 return None
-            self._proof = _Proof(level, self._steering.first_length)
+            self._proof = _Proof(self._level(self._tolerances()), self._steering.first_length)
 
         if self._variation_at is not self._model.x:
             was_convex = self._model.is_convex
@@ -183,6 +187,11 @@ class Search:
             return None
         return (yield from self._candidate(found))
 
+    def _is_worthwhile(self, step: ModelStep) -> bool:
+        """Descent goes on while the step promises more than the level needs, and than noise."""
+        allowed = self._tolerances()
+        return not step.decrease <= max(WORTHWHILE_SHARE * self._level(allowed), 2 * allowed.noise)
+
     def _reach_level(self, proof: _Proof, step: ModelStep | None) -> ModelStep | Balance | None:
         """Return the step for the t at which the model predicts a decrease of about the level.
 
@@ -190,6 +199,8 @@ class Search:
         caller may pass the step for the present t.
         """
         for _ in range(MOST_CHANGES_OF_T):
+            if proof.t == 0:  # It has underflowed.
+                return None
             try:
                 step = step or self._steering.step(self._model, proof.t)
             except GivenUp:
@@ -227,7 +238,7 @@ class Search:
             if not self._trials.is_at_wall:
                 proof.length = share * length / largest_change
             return
-        is_refuted = trial.decrease > REFUTING_SHARE * proof.level
+        is_refuted = trial.decrease > REFUTING_SHARE * min(proof.level, step.decrease)
         self._steering.prune(self._model)
         self._trials.absorb(trial.evaluation, moves=is_refuted)
         if is_refuted:
@@ -252,6 +263,9 @@ class Search:
             if not model.is_convex:
                 self._proof = None
                 return None
+        if (yield from self._trials.refutes_lasting_cuts(weights)):
+            self._proof = None
+            return None
         # Each variable's slope size is the weighted sum of the cuts' |g_i|.
         _, slope_sizes = model.columns.sums(np.where(model.is_cut, weights, 0))
         allowed = self._tolerances(proof_terms=rounding_terms(model.x, slope_sizes))
@@ -266,6 +280,7 @@ class Search:
         noise = max(allowed.noise, _UNSEEN * self._trials.shortfall)
         # A float32 slope is wrong by its rounding, all the way from its cut's point to the centre.
         slope_error = model.centre.precision.slope_epsilon / 2 * float(slope_sizes @ radius)
+        slope_error += float(weights @ model.records["uncertainty"])
         is_inexact = self._inexactness_matters()
         candidate = Candidate(
             centre=self._make_raised_centre_best() if is_inexact else model.centre.point,
@@ -276,6 +291,7 @@ class Search:
             steepest=balance.steepest,
             wall_multipliers=model.wall_multipliers(weights),
             read_slopes=lambda: slopes_of(model, weights, balance.bound_multipliers),
+            outweighs_slope_errors=(yield from is_resolved(self._ledger, model, balance, allowed)),
             remark=messages.inexact(self._trials.shortfall) if is_inexact else "",
         )
         if is_inexact and not candidate.has_acceptable_error:

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nsbundle.compiled.certificate import ACCEPTABLE_FTOL
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.oracles.precision import DOUBLE_EPSILON
 from nsbundle.methods.auto.endings import Reason
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.auto.structured.model import Model, ModelStep
+from nsbundle.methods.auto.structured.shapes import Shapes
 from nsbundle.methods.script import Asking
 
 SERIOUS = 0.02  # A step is serious if f falls by more than this share of the predicted decrease.
@@ -20,6 +22,8 @@ _MOST_NON_FINITE = 20
 # A trial may miss a row by this share of the row's terms, before it is projected.
 _ON_ROWS, _ON_SPARSE_ROWS = 10 * DOUBLE_EPSILON, 1e-10
 _VARIATION_STEP = 0.1  # f's variation is measured on this share of x.
+_SURPRISE = 1e8  # A first step is out of scale if f rises by this times the predicted decrease.
+_NEARBY = 1e-3  # Lasting cuts are tested at this share of their distance from the centre.
 _EXACT = 1e-10  # Rounding inside the parts can leave a shortfall of this share of f's terms.
 
 
@@ -35,18 +39,29 @@ class Trial(NamedTuple):
     decrease: float  # f has fallen by this much from the centre.
     error: float  # This is its cuts' linearisation error at the centre.
     raises_model: bool  # With its cuts, the model predicts under half the decrease for that step.
+    has_run_away: bool  # It violates a constraint so far that the centre's cuts said nothing of it.
 
 
 class Trials:
     def __init__(self, ledger: Ledger, start: Evaluation, *, is_convex: bool) -> None:
-        self._ledger, self._solve = ledger, ledger.solve
+        self._ledger, self._solve, self._prices = ledger, ledger.solve, ledger.prices
         self.model = Model(ledger.solve.region, start, is_convex=is_convex)
         self.model.add_walls(ledger.walls)
-        self.f_start = (ledger.solve.first or start.point).f
+        self.shapes = Shapes(self.model)
+        self._first = ledger.solve.first or start.point
         self.has_fallback = ledger.solve.region.fits_densely  # The black box could take over.
         self.is_at_wall = False  # The last trial has revealed a wall.
+        self._has_stepped = False
         self._non_finite = 0
         self._roughness = 0.0  # This is the largest shortfall so far, relative to the values.
+
+    @property
+    def f_start(self) -> float:
+        """From an infeasible start f may have to rise, and that counts like a fall."""
+        first, f = self._first, self.model.centre.f
+        if not first.violation:
+            return first.f
+        return f + abs(first.f - f) + self._prices.penalised(first) - first.f
 
     @property
     def shortfall(self) -> float:
@@ -74,35 +89,29 @@ class Trials:
         self._solve.aggregate, _ = model.columns.sums(model.weights)
         evaluation = yield from self._ledger.iterate(x, step.decrease)
         self.is_at_wall = len(self._ledger.walls) > walls
-        point = evaluation.point
-        if not point.is_finite:
+        if evaluation.has_lost_pieces:
+            raise GivenUp(Reason.ROUGH)
+        if not evaluation.point.is_finite:
             self._learn_from_outside(evaluation)
             return None
+        self._test_first_prices(step, evaluation)
         # A value below its model counts as the model's.
         shortfall = self._compare_with_model(evaluation)
-        decrease = model.f - point.f - shortfall
-        error = abs(model.f - point.f + float(point.g @ (x - model.x)))
+        decrease = model.f - evaluation.f - shortfall
+        error = abs(model.f - evaluation.f + float(evaluation.g @ (x - model.x)))
         # At the whole step, the new cut lies this far above the old model.
-        rise = float(point.g @ step.direction) - error + step.decrease
-        is_exact_at_step = model.is_convex and share == 1
-        return Trial(evaluation, decrease, error, is_exact_at_step or rise > step.decrease / 2)
+        rise = float(evaluation.g @ step.direction) - error + step.decrease
+        is_exact_at_step = model.is_convex and share == 1 and bool(self.shapes.seems_convex.all())
+        raises_model = is_exact_at_step or rise > step.decrease / 2
+        has_run_away = self._prices.are_left_behind(evaluation.point, model.centre.point).any()
+        return Trial(evaluation, decrease, error, raises_model, bool(has_run_away))
 
     def absorb(self, evaluation: Evaluation, *, moves: bool) -> None:
-        """Add its cuts to the model, and make it the centre if the solve `moves`.
-
-        Without convexity, only cuts from the centre and from steps out of it are trusted.
-        """
+        """Add its cuts to the model, and make it the centre if the solve `moves`."""
         model = self.model
-        if not model.is_convex:
-            if moves:
-                model.restart_at(evaluation)
-            else:
-                model.add_cuts(evaluation, np.ones(evaluation.cut_values.size, bool))
-            return
-        model.add_cuts(evaluation, model.is_raised_by(evaluation))
-        if moves:
-            model.move_to(evaluation)
-        self._note_shortfall(model.centre, model.shortfall())
+        self.shapes.absorb(evaluation, moves=moves)
+        if model.is_convex:
+            self._note_shortfall(model.centre, model.shortfall())
 
     def measure_variation(self) -> Asking[float]:
         """Return how much f varies over x's own size, which tells an offset in f from its scale.
@@ -110,16 +119,23 @@ class Trials:
         The model's variation is no larger than f's, and costs no round. So f is evaluated only if
         the model's is far below |f|.
         """
-        model, x, f = self.model, self.model.x, self.model.centre.point.f
-        rises = (model.values_at(x + side * _VARIATION_STEP * x).sum() - f for side in (-1, 1))
-        variation = max(*rises, 0.0) / _VARIATION_STEP
+        model, x, prices = self.model, self.model.x, self._prices
+        # A violation counts at its multiplier, since its price is ours and may be far higher.
+        shares = prices.net(model.entry_multipliers(model.weights)) / prices.values
+        counts = np.append(np.ones(model.centre.values.size), shares)
+        f = model.centre.point.f + float(shares @ model.centre.penalties)
+        beside = (model.values_at(x + side * _VARIATION_STEP * x) for side in (-1, 1))
+        variation = (
+            max(*(float((counts * values).sum()) - f for values in beside), 0.0) / _VARIATION_STEP
+        )
         if variation < _VARIATION_STEP * abs(f) and x.any():
             y = (1 - _VARIATION_STEP) * x
             y = np.where(y == model.region.clip(y), y, (1 + _VARIATION_STEP) * x)
             evaluation = yield from self._ledger.evaluate(self._ledger.nearest(y))
             if evaluation.point.is_finite:
                 self._compare_with_model(evaluation)
-                variation = max(variation, abs(evaluation.point.f - f) / _VARIATION_STEP)
+                change = evaluation.point.f + float(shares @ evaluation.penalties) - f
+                variation = max(variation, abs(change) / _VARIATION_STEP)
         return float(variation)
 
     def probe_convexity(self) -> Asking[None]:
@@ -137,6 +153,34 @@ class Trials:
             if evaluation.point.is_finite:
                 self._compare_with_model(evaluation)
 
+    def refutes_lasting_cuts(self, weights: Vector) -> Asking[bool]:
+        """Say whether a proof rests on a cut that is above its function just beside the centre.
+
+        Descent is drawn to where a far cut crosses a nonconvex function, and the cut seems exact
+        there. But it is above the function on one side.
+        """
+        if not self.shapes.rests_on_lasting_cuts(weights):
+            return False
+        x, radius = self.model.x, self.model.radius(weights)
+        move = _NEARBY * radius * np.random.default_rng(0).uniform(-1, 1, x.size)
+        for y in (x + move, x - move):
+            evaluation = yield from self._ledger.evaluate(self._ledger.nearest(y))
+            if evaluation.point.is_finite and self.shapes.finds_nonconvex(evaluation):
+                return True
+        return False
+
+    def _test_first_prices(self, step: ModelStep, trial: Evaluation) -> None:
+        """Start again from the first trial, if f is far steeper there than at an infeasible start.
+
+        That start is f's own minimum, as in a projection, so its slope has given no scale.
+        """
+        is_first, self._has_stepped = not self._has_stepped, True
+        start = self.model.centre.point
+        if is_first and start.violation and trial.point.f - start.f > _SURPRISE * step.decrease:
+            self._prices.begin_at(trial.point)
+            self._ledger.lowest = trial
+            raise GivenUp(Reason.UNDERPRICED)
+
     def _learn_from_outside(self, evaluation: Evaluation) -> None:
         """Add the new walls, and the cuts of the parts that are finite. Count any other failure."""
         model = self.model
@@ -147,14 +191,17 @@ class Trials:
             return
         model.add_walls(self._ledger.walls)
         if model.is_convex and evaluation.values.size == model.centre.values.size:
-            is_finite = np.isfinite(evaluation.cut_values) & np.isfinite(evaluation.slopes).all(1)
-            model.add_cuts(evaluation, is_finite & model.is_raised_by(evaluation))
+            cuts = evaluation.cuts
+            is_finite = np.isfinite(cuts.values) & np.isfinite(cuts.slopes).all(axis=1)
+            is_of_f = cuts.group < evaluation.values.size
+            model.add_cuts(evaluation, is_of_f & is_finite & model.is_raised_by(evaluation))
 
     def _compare_with_model(self, evaluation: Evaluation) -> float:
         """Return the evaluation's shortfall, or zero if the parts are not taken for convex."""
         if not self.model.is_convex:
             return 0.0
-        below = self.model.values_at(evaluation.point.x) - evaluation.values
+        values = evaluation.values
+        below = self.model.values_at(evaluation.point.x)[: values.size] - values
         shortfall = float(np.maximum(below, 0).sum())
         self._note_shortfall(evaluation, shortfall)
         return shortfall if self.model.is_convex else 0.0
@@ -176,4 +223,5 @@ class Trials:
             if self.has_fallback:
                 raise GivenUp(Reason.NONCONVEX)
             self.model.is_convex = False
-            self.model.restart_at(self.model.centre)
+            functions = np.arange(evaluation.function_values.size)
+            self.shapes.mark_nonconvex(functions < evaluation.values.size)
