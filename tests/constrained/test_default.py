@@ -187,3 +187,48 @@ def test_the_dense_master_meets_the_optimality_conditions(seed):
     np.testing.assert_allclose(np.bincount(group, weights)[1:], 1)
     assert (heights <= highest[group] + 1e-5).all()
     assert weights @ (highest[group] - heights) == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        nb.NonlinearConstraint(nb.Max(lambda x: [x[0] - 3, x[0] - 1])),
+        nb.NonlinearConstraint(lambda x: (x[0] - 1, 1.0)),
+        [{"type": "ineq", "fun": lambda x: x[:0]}, {"type": "ineq", "fun": lambda x: 1 - x}],
+    ],
+)
+def test_two_values_are_told_from_a_value_and_its_slope(constraint):
+    result = nb.minimize(lambda x: -x[0], [0.0], jac="2-point", constraints=constraint)
+    assert result.x == pytest.approx([1])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_inexact_parts_end_at_a_feasible_point(seed):
+    random = np.random.default_rng(seed)
+    a, b = random.normal(size=(10, 3)), random.normal(5, 1, 10)
+
+    def parts(x):
+        slopes = np.sign(a @ x - b)[:, None] * a
+        return abs(a @ x - b) - random.uniform(0, 0.01, 10), slopes, slopes
+
+    result = nb.minimize(nb.Sum(parts), np.zeros(3), constraints=ball(0.5, 2), check=False)
+    assert "inexact" in result.message
+    assert result.maxcv <= 1e-8
+
+
+def test_the_time_limit_holds_in_a_search_for_a_feasible_point(monkeypatch):
+    clock, calls = [0.0], []
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+
+    def fun(x):
+        calls.clear()
+        return total(x)
+
+    def nowhere(x):
+        calls.append(x)
+        clock[0] += 10 * (len(calls) > 2)  # Only that search calls it again and again without f.
+        return 1 + x @ x, 2 * x
+
+    constraint = nb.NonlinearConstraint(nowhere)
+    result = nb.minimize(fun, [3.0, 1], constraints=constraint, maxtime=5, check=False)
+    assert (result.status, len(calls)) == (nb.Status.TIME_LIMIT, 3)

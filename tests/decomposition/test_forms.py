@@ -133,3 +133,36 @@ def test_a_loss_is_stated(solve, f, keywords, loss):
 def test_slopes_in_the_wrong_form_are_refused(f, jac, message):
     with pytest.raises((TypeError, ValueError), match=message):
         nb.minimize(f, [3.0], jac=jac)
+
+
+def test_a_subclass_that_changes_the_value_is_not_looked_into():
+    class Tenfold(nb.Sum):
+        def __call__(self, x):
+            value, slope = super().__call__(x)
+            return 10 * value, 10 * slope
+
+    class Lowered(nb.Max):
+        def __call__(self, x):
+            value, slope = super().__call__(x)
+            return value - 1, slope
+
+    f = nb.Sum([Tenfold([l1]), lambda x: (x @ x, 2 * x)])
+    assert nb.minimize(f, [3.0]).fun == pytest.approx(1)
+    within_one = nb.NonlinearConstraint(Lowered(both_signs))
+    assert nb.minimize(lambda x: (-x[0], [-1]), [1.0], constraints=within_one).fun == pytest.approx(
+        -2
+    )
+
+
+def test_an_inner_sum_must_keep_its_number_of_parts():
+    inner = nb.Sum(lambda x: (np.zeros(2 + (x[0] < 2)), np.zeros((2 + (x[0] < 2), 1))))
+    with pytest.raises(ValueError, match="pass its __call__"):
+        nb.minimize(nb.Sum([inner, l1]), [3.0])
+    assert nb.minimize(nb.Sum([inner.__call__, l1]), [3.0]).fun == pytest.approx(0)
+
+
+def test_a_piece_of_minus_infinity_is_left_out():
+    masked = nb.Max(lambda x: ([x[0] - 1, -np.inf, -x[0] - 1], [[1], [np.nan], [-1]]))
+    assert nb.minimize(masked, [3.0]).multipliers.pieces == pytest.approx([0.5, 0, 0.5])
+    result = nb.minimize(lambda x: (x[0], [1]), [3.0], constraints=nb.NonlinearConstraint(masked))
+    assert result.fun == pytest.approx(-1)

@@ -186,7 +186,7 @@ class Driver:
 
     def _count_probe(self) -> None:
         if self._deadline is not None:
-            self._watch_clock(self._deadline)
+            self._watch_clock()
         if self._nfev + 1 >= self._maxfev:  # The value at x is still to be counted.
             raise _BudgetSpent
         self._nfev += 1
@@ -251,7 +251,7 @@ class Driver:
         self._nfev += 1
         machine.tell(f, g)
         if self._deadline is not None:
-            self._watch_clock(self._deadline)
+            self._watch_clock()
         if machine.request > PROBE or self._nfev >= self._maxfev:
             self.settle()
 
@@ -275,6 +275,9 @@ class Driver:
                 machine.tell_hessian(hessian)
             elif self._inequalities is not None and machine.request == CONSTRAINTS:
                 machine.resume(self._inequalities(machine.point, machine.demand))
+                # A search for a feasible point can go on for long without a value of f.
+                if machine.request == CONSTRAINTS and self._nfev and self._is_late():
+                    self._finish(machine.snapshot(), Status.TIME_LIMIT)
             elif self._inequalities is not None:
                 machine.resume(self._inequalities.hessian(machine.point, int(machine.detail)))
 
@@ -291,8 +294,11 @@ class Driver:
                 self._call_back(last, status)
             self._finish(last, status)
 
-    def _watch_clock(self, deadline: float) -> None:
-        if self._nfev < self._maxfev and time.monotonic() >= deadline:
+    def _is_late(self) -> bool:
+        return self._deadline is not None and time.monotonic() >= self._deadline
+
+    def _watch_clock(self) -> None:
+        if self._nfev < self._maxfev and self._is_late():
             self._maxfev, self._limit = self._nfev, Status.TIME_LIMIT
 
     def stop(self) -> None:

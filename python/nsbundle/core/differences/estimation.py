@@ -48,7 +48,7 @@ class Differences:
 
         if not np.isfinite(values).all():
             result.subgradients[:] = np.nan
-        elif self._movable.any():
+        elif values.size and self._movable.any():
             with np.errstate(all="ignore"):
                 found = self._estimate(values_at, x[self._movable], values, demand)
             result.subgradients[:, self._movable] = found.subgradients

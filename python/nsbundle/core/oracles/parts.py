@@ -137,20 +137,28 @@ class Composite(ABC):
     @abstractmethod
     def _round(self, x: Vector, args: tuple[Any, ...]) -> Round: ...
 
+    @abstractmethod
+    def _is_as_made(self) -> bool:
+        """Say that no subclass has changed what a call returns."""
+
+
+def _shows_parts(part: object) -> bool:
+    return isinstance(part, Composite) and part._is_as_made()
+
 
 class Batch:
     """Consecutive parts, as one task for a worker. Dask would look inside a tuple."""
 
     def __init__(self, parts: Sequence[Function], first: int) -> None:
         self._parts, self._first = parts, first
-        self._has_sums = any(isinstance(part, Composite) for part in parts)
+        self._has_sums = any(map(_shows_parts, parts))
 
     def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
         if not self._has_sums:
             return self._evaluate_plain(x, args)
         rounds = []
         for is_sum, numbered in groupby(
-            enumerate(self._parts, self._first), lambda pair: isinstance(pair[1], Composite)
+            enumerate(self._parts, self._first), lambda pair: _shows_parts(pair[1])
         ):
             numbers, parts = zip(*numbered, strict=True)
             if is_sum:

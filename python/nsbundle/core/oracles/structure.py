@@ -61,6 +61,9 @@ class Sum(Composite):
             raise wall
         return answer.cut()
 
+    def _is_as_made(self) -> bool:
+        return type(self).__call__ is Sum.__call__
+
     def _round(self, x: Vector, args: tuple[Any, ...]) -> Round:
         if self._all_parts is None:
             return self._workers.evaluate(x, args)
@@ -70,21 +73,29 @@ class Sum(Composite):
             return Round.outside(wall, x)
 
     def _reader(self, args: tuple[Any, ...]) -> Callable[[Vector], Round]:
-        count = 0
+        first: Round | None = None
 
         def read(x: Vector) -> Round:
-            nonlocal count
+            nonlocal first
             answer = self._round(x, args)
-            if answer.walls:  # One function for all the parts does not then say how many they are.
-                return answer
-            if count not in (0, answer.values.size):
-                raise ValueError(
-                    f"there must be {count} parts at every point; got {answer.values.size}"
-                )
-            count = answer.values.size
+            if not answer.walls:  # One function for all the parts does not then count them.
+                first = first or answer
+                _require_same_parts(first, answer)
             return answer
 
         return read
+
+
+def _require_same_parts(first: Round, answer: Round) -> None:
+    if answer.paths != first.paths:
+        raise ValueError(
+            "a Sum within a Sum must have the same number of parts at every point. If it has not, "
+            "pass its __call__ as the part"
+        )
+    if answer.values.size != first.values.size:
+        raise ValueError(
+            f"there must be {first.values.size} parts at every point; got {answer.values.size}"
+        )
 
 
 class Max:
@@ -141,9 +152,14 @@ def values_reader_of(maximum: Max, args: tuple[Any, ...]) -> Callable[[Vector], 
     return read
 
 
-def pieces_of(maximum: Max) -> tuple[Function, bool]:
-    """Return the function for its pieces, and whether they count by their magnitudes."""
-    return maximum._pieces, maximum._iext == MAGNITUDE
+def pieces_of(fun: object) -> tuple[Function, bool] | None:
+    """Return a maximum's function for its pieces, and whether they count by their magnitudes.
+
+    Return None for any other function, and for a subclass that has changed what a call returns.
+    """
+    if isinstance(fun, Max) and type(fun).__call__ is Max.__call__:
+        return fun._pieces, fun._iext == MAGNITUDE
+    return None
 
 
 def loss_of(fun: object, sense: int, *, is_used: bool) -> str:

@@ -12,7 +12,7 @@ from nsbundle.core.basics.options import flag
 from nsbundle.core.differences.estimation import Demand, Differences
 from nsbundle.core.oracles.answers import Function, require_callable, with_arguments
 from nsbundle.core.oracles.pieces import has_jacobian
-from nsbundle.core.oracles.structure import Max, pieces_of
+from nsbundle.core.oracles.structure import pieces_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,8 @@ class NonlinearConstraint:
     """``c(x) <= 0``, or ``c(x) == 0`` with `equality`.
 
     ``fun(x)`` returns the value and one subgradient, or a vector of values and its Jacobian. In a
-    solve with ``jac="2-point"`` it may return the values alone. If it is a `Max`, each piece is a
-    constraint, with a multiplier of its own.
+    solve with ``jac="2-point"`` it may return an array of values alone. If it is a `Max`, each
+    piece is a constraint, with a multiplier of its own.
     ``hess(x)`` returns one n x n array for each value; only "feasible-newton" calls it.
     """
 
@@ -51,8 +51,8 @@ def read_block(constraint: Any, *, by_differences: bool = False) -> Block | None
             require_callable("a constraint's hess", constraint.hess)
         lb = 0.0 if flag("equality", constraint.equality) else -np.inf
         fun = constraint.fun
-        if isinstance(fun, Max) and constraint.hess is None and not constraint.equality:
-            fun, is_absolute = pieces_of(fun)
+        if (pieces := pieces_of(fun)) and constraint.hess is None and not constraint.equality:
+            fun, is_absolute = pieces
             lb = 0.0 if is_absolute else lb
         gives_slopes = None if by_differences else True
         return Block(fun, gives_slopes, constraint.hess, False, np.array([lb]), np.zeros(1))
@@ -108,10 +108,12 @@ class Inequalities:
         values, jacobian, uncertainties, errors = (
             np.concatenate(part)[self._sources] for part in zip(*answers, strict=True)
         )
-        excesses = self._signs * (values - self._limits)
+        excesses, jacobian = self._signs * (values - self._limits), self._signs[:, None] * jacobian
+        is_void = excesses == -np.inf  # Such an entry is met, and has no slope to speak of.
+        excesses[is_void], jacobian[is_void] = -1, 0
         return Entries(
             excesses,
-            self._signs[:, None] * jacobian,
+            jacobian,
             uncertainties,
             errors if errors.any() else None,
             self._sources,
@@ -153,8 +155,8 @@ class Inequalities:
     ) -> tuple[Vector, Matrix, Vector, Matrix]:
         answer = block.fun(x.copy())
         jac = block.jac
-        if jac is None:  # With one variable, two numbers are a value and its slope.
-            is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+        if jac is None:  # With one variable, a tuple of two numbers is a value and its slope.
+            is_pair = isinstance(answer, tuple) and len(answer) == 2
             jac = has_jacobian(answer) or (is_pair and x.size == 1)
         if jac is True:
             if not isinstance(answer, tuple | list) or len(answer) != 2:

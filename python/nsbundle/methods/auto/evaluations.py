@@ -25,6 +25,7 @@ from nsbundle.methods.script import Point
 # A smaller sum gains more from a metric that is learnt than from a model of each part.
 _FEWEST_PARTS = 3
 _MOST_GROUPS = 2000
+_FAR_BELOW = -1e150  # This stands for a piece whose value is minus infinity.
 _NONE = np.empty(0)
 
 
@@ -61,6 +62,9 @@ class Evaluation:
         """Return f's groups alone. `priced` adds the constraints'."""
         if isinstance(answer, Pieces):
             cut_values, slopes = answer.values, answer.jacobian
+            if (is_void := cut_values == -np.inf).any():
+                cut_values = np.where(is_void, _FAR_BELOW, cut_values)
+                slopes = np.where(is_void[:, None], 0, slopes)
             if answer.iext == MAGNITUDE:
                 cut_values = np.concatenate([cut_values, -cut_values])
                 slopes = np.vstack([slopes, -slopes])

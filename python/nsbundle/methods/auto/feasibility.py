@@ -11,17 +11,18 @@ from nsbundle.methods.auto.descent import MeritValue, descend
 from nsbundle.methods.script import Asking, Solve, Stop
 from nsbundle.methods.starts import nearest_start
 
-_NUDGE = 0.1  # The last search begins within this share of the variables' sizes of the start.
+# The last searches begin at these multiples of a random move, of the variables' sizes.
+_NUDGES = 0.1, -1.0, 3.0
 
 
 def minimise_violation(
     solve: Solve, x0: Vector, region: Region, *, strictly: bool
 ) -> Asking[Vector]:
-    """Lower the largest constraint until it is met, or `strictly` negative. f is not evaluated.
+    """Lower the largest constraint until it is met, or `strictly` negative.
 
     A nonconvex constraint can have a local minimum, or a saddle, that is infeasible. So the search
-    is repeated from the least infeasible point, from the solve's start, and from a point beside
-    that. If all fail, the solve ends, with the point that came nearest.
+    is repeated from the least infeasible point, from the solve's start, and from points round
+    that. If all fail, the solve ends. Only then is f evaluated, at the point that came nearest.
     """
     if not region.fits_densely:
         raise Stop(Status.STALLED)
@@ -36,8 +37,9 @@ def minimise_violation(
         return MeritValue(c.max(), jacobian[np.argmax(c)])
 
     start = nearest_start(solve, region=region)
-    nudge = _NUDGE * solve.sizes(start) * np.random.default_rng(0).uniform(0, 1, start.size)
-    places = x0, x0 if solve.best is None else solve.best.x, start, start + nudge
+    nudge = solve.sizes(start) * np.random.default_rng(0).uniform(0, 1, start.size)
+    places = [x0, x0 if solve.best is None else solve.best.x, start]
+    places += [start + share * nudge for share in _NUDGES]
     machines = []
     for place in {place.tobytes(): place for place in places}.values():
         machines.append((yield from descend(solve, largest, place, region, includes_f=False)))

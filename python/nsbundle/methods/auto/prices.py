@@ -71,8 +71,9 @@ class Prices:
     def guesses(self, point: Point) -> Vector:
         """Guess each multiplier, as the ratio of f's variation over x's size to the constraint's.
 
-        At a minimum the two gradients balance in each variable. So only those of f count, if the
-        constraint has any: in min t subject to c(x) <= t, the guess is right whatever c is.
+        At a minimum the two gradients balance in each variable. So the constraint's variation is
+        taken only over the variables that f depends on, unless it depends on none of those. In
+        min t subject to c(x) <= t, the guess is then right whatever c is.
         """
         sizes = self._solve.sizes(point.x)
         variation = float(abs(point.g) @ sizes) or abs(point.f) or 1

@@ -37,7 +37,7 @@ class Stages:
             return False
         self._count += 1
         end = (ledger.lowest or start).point
-        if reason is Reason.UNDERPRICED:  # The engine has set both.
+        if reason is Reason.UNDERPRICED:  # The engine has chosen new prices and a new start.
             return True
         if reason is Reason.RUNAWAY:
             prices.raise_for(ledger.are_left_behind(end, start.point), end)

@@ -52,8 +52,8 @@ class Pricing:
     def _are_too_low(self, step: ModelStep) -> Mask:
         """Say which constraints' cuts the step violates, because f outweighs their price.
 
-        A step may also be too short to reach them. If f's change is small beside the penalty's,
-        that is the cause, and the prices stay.
+        A step can also violate them merely because it is short. Then f changes far less than the
+        penalty does, and no price counts as too low.
         """
         model, prices, centre = self._model, self._prices, self._model.centre
         is_missed = prices.are_reached_by(model.entry_multipliers(model.weights))

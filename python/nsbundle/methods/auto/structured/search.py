@@ -112,7 +112,8 @@ class Search:
         except GivenUp as given_up:
             if not self._inexactness_matters():
                 return Ending(given_up.reason)
-            self._make_raised_centre_best()
+            if not self._model.centre.point.violation:
+                self._solve.best = self._raised_centre()
             return Ending(Reason.INEXACT, messages.inexact(self._trials.shortfall))
 
     def _review(self, decrease: float, earlier_decrease: float) -> None:
@@ -148,7 +149,7 @@ class Search:
         cancelled = centre.magnitude - abs(centre.point.f)
         return tolerances(
             self._solve.options["ftol"],
-            self._trials.f_start,
+            self._trials.f_above,
             centre.f,
             variation=self._variation,
             terms=max(model.weighted_terms(), centre.terms) + cancelled,
@@ -283,7 +284,7 @@ class Search:
         slope_error += float(weights @ model.records["uncertainty"])
         is_inexact = self._inexactness_matters()
         candidate = Candidate(
-            centre=self._make_raised_centre_best() if is_inexact else model.centre.point,
+            centre=self._raised_centre() if is_inexact else model.centre.point,
             aggregate=balance.aggregate,
             error=balance.error + noise + slope_error,
             radius=radius,
@@ -296,16 +297,18 @@ class Search:
         )
         if is_inexact and not candidate.has_acceptable_error:
             raise GivenUp(Reason.INEXACT)
+        if is_inexact:
+            solve.best = candidate.centre
         return candidate
 
     def _inexactness_matters(self) -> bool:
         trials = self._trials
         return trials.is_inexact and _UNSEEN * trials.shortfall > self._tolerances().aim
 
-    def _make_raised_centre_best(self) -> Point:
-        """Make the centre the solve's best point, with the value to which its cuts have raised it.
+    def _raised_centre(self) -> Point:
+        """Return the centre with the value to which its cuts have raised it.
 
-        With inexact parts, a lower value elsewhere may only be a worse error.
+        With inexact parts this is the best point, since a lower value may only be a worse error.
         """
-        self._solve.best = replace(self._model.centre.point, f=self._model.f, reported=None)
-        return self._solve.best
+        centre = self._model.centre.point
+        return replace(centre, f=centre.f + self._model.shortfall(), reported=None)

@@ -56,8 +56,11 @@ class Trials:
         self._roughness = 0.0  # This is the largest shortfall so far, relative to the values.
 
     @property
-    def f_start(self) -> float:
-        """From an infeasible start f may have to rise, and that counts like a fall."""
+    def f_above(self) -> float:
+        """Return the value from which f has come down, which is its value at a feasible start.
+
+        From an infeasible start f may have had to rise. That counts as a fall, as does the penalty.
+        """
         first, f = self._first, self.model.centre.f
         if not first.violation:
             return first.f
@@ -145,7 +148,7 @@ class Trials:
         exact. It is then above the part on one side, which shows as a shortfall.
         """
         centre, x = self.model.centre, self.model.x
-        size = min(centre.magnitude, abs(self.f_start - centre.point.f) or np.inf)
+        size = min(centre.magnitude, abs(self.f_above - centre.point.f) or np.inf)
         lengths = np.fmin(size / abs(centre.subgradients).sum(axis=0), self._solve.sizes(x)) / 100
         move = lengths * np.random.default_rng(0).uniform(-1, 1, x.size)
         for side in (move, -move):
@@ -218,7 +221,7 @@ class Trials:
         if shortfall <= rounding:
             return
         self._roughness = max(self._roughness, shortfall / (magnitude + shortfall))
-        size_of_f = min(magnitude, terms + abs(self.f_start - evaluation.point.f))
+        size_of_f = min(magnitude, terms + abs(self.f_above - evaluation.point.f))
         if not evaluation.has_primals and shortfall > ACCEPTABLE_FTOL / 10 * size_of_f:
             if self.has_fallback:
                 raise GivenUp(Reason.NONCONVEX)
