@@ -4,6 +4,8 @@ from helpers import Spy, as_needed, every_method, l1, minimize
 from scipy.optimize import linprog
 
 import nsbundle as nb
+from nsbundle.core.region.constraints import read_region
+from nsbundle.methods.conflicts import status_after_failed_projection
 
 
 def random_polyhedral(seed):
@@ -150,3 +152,18 @@ def test_no_constraints_no_multipliers():
     assert all(
         nb.minimize(l1, [0.0], method=m).multipliers is None for m in ("auto", "pbun", "proximal")
     )
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rows_are_called_infeasible_only_with_a_proof(seed):
+    """The last row is minus a positive sum of the others, so its limit decides."""
+    random = np.random.default_rng(seed)
+    n = random.integers(2, 12)
+    rows, weights = random.normal(size=(n, n)), random.uniform(0.1, 1, n)
+    limits, units = random.normal(size=n), 10 ** random.uniform(-6, 6, n)
+    scales = 10 ** random.uniform(-6, 6, n + 1)
+    rows = scales[:, None] * np.r_[rows, [-weights @ rows]] * units
+    for gap, status in ((-1e-4, nb.Status.INFEASIBLE), (1e-4, nb.Status.SUBPROBLEM_FAILED)):
+        upper = scales * np.append(limits, gap - weights @ limits)
+        region = read_region(None, nb.LinearConstraint(rows, ub=upper), n)
+        assert status_after_failed_projection(region, np.zeros(n)) is status

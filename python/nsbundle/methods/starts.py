@@ -7,6 +7,7 @@ from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.protocol import VALUE, Task
 from nsbundle.core.region.constraints import Region
 from nsbundle.core.result.status import Status
+from nsbundle.methods.conflicts import status_after_failed_projection
 from nsbundle.methods.script import Asking, Point, Solve, Stop
 
 _NUDGES = np.repeat([1e-6, 1e-3], 5)  # These are shares of the variables' sizes.
@@ -15,9 +16,10 @@ _NUDGES = np.repeat([1e-6, 1e-3], 5)  # These are shares of the variables' sizes
 def nearest_start(solve: Solve, x: Vector | None = None, region: Region | None = None) -> Vector:
     """Return the point nearest to x, by default x0, that meets the bounds and the linear rows."""
     # The compiled engine begins with this projection.
-    machine = unlimited_machine(Task(solve.task.x0 if x is None else x, region or solve.region))
+    task = Task(solve.task.x0 if x is None else x, region or solve.region)
+    machine = unlimited_machine(task)
     if machine.request != VALUE:
-        raise Stop(Status.INFEASIBLE)
+        raise Stop(status_after_failed_projection(task.region, task.x0))
     return machine.point
 
 

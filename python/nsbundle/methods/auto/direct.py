@@ -14,12 +14,14 @@ from nsbundle.core.differences.estimation import Demand
 from nsbundle.core.oracles.parts import Round
 from nsbundle.core.oracles.precision import Precision
 from nsbundle.core.protocol import FINISHED, EngineRun, Machine, Snapshot, Task
+from nsbundle.core.result.status import Status
 from nsbundle.methods.auto.descent import ending_of
 from nsbundle.methods.auto.endings import Ending, Reason
 from nsbundle.methods.auto.engines import BLACK_BOX, Outcome
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.auto.supervisor import supervise
-from nsbundle.methods.script import Point, ScriptedMachine
+from nsbundle.methods.conflicts import status_after_failed_projection
+from nsbundle.methods.script import Point, ScriptedMachine, Stop
 
 
 class DirectMachine:
@@ -102,6 +104,8 @@ def _enter_in_ledger(
         solve.first = Point.without_constraints(start, engine.proof().f_start, state.jac)
         if state.best_fun < state.fun:
             solve.best = Point.without_constraints(state.best_x, state.best_fun, state.jac)
+    if state.status is Status.INFEASIBLE:
+        raise Stop(status_after_failed_projection(solve.region, solve.task.x0))
     if outside is None:
         return ending_of(engine, state, solve.region, solve.region.row_count)
 
