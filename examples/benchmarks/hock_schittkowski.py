@@ -2,7 +2,7 @@
 
 python examples/benchmarks/hock_schittkowski.py [NAME ...] [--list] [--move SEED]
 
-The problems are those of S2MPJ (Gratton and Toint), so this needs the package `optiprofiler`.
+The problems are those of S2MPJ (Gratton and Toint), so this needs the extra `hock-schittkowski`.
 """
 
 import argparse

@@ -232,3 +232,11 @@ def test_the_time_limit_holds_in_a_search_for_a_feasible_point(monkeypatch):
     constraint = nb.NonlinearConstraint(nowhere)
     result = nb.minimize(fun, [3.0, 1], constraints=constraint, maxtime=5, check=False)
     assert (result.status, len(calls)) == (nb.Status.TIME_LIMIT, 3)
+
+
+def test_a_nonconvex_sum_under_curved_equalities_goes_on_in_a_full_metric():
+    job = orthonormal_columns(np.random.default_rng(0), 6, columns=3)
+    weights = np.arange(1.0, 19)
+    f = nb.Sum(lambda x: (-weights * x**2, np.diag(-2 * weights * x)))
+    result = nb.minimize(f, job.start, constraints=job.constraint, maxfev=200)
+    assert [*result.stats][1:] == ["structured: nonconvex", "structured: certified"]

@@ -12,6 +12,7 @@ from nsbundle.methods.script import Asking
 _MOST_VARIABLES = 2000  # The structured engine's master problem has a dense factor.
 # Its steps in a full metric take n**3 operations. A few constraints repay that only if n is small.
 _FEW_CONSTRAINTS, _MOST_FOR_FEW_CONSTRAINTS = 10, 200
+_MOST_PARTS_IN_FULL_METRIC = 50
 
 Outcome = Asking[Candidate | Ending]
 
@@ -31,8 +32,10 @@ def _has_only_idle_constraints(ledger: Ledger, start: Evaluation) -> bool:
 def _has_structure(ledger: Ledger, start: Evaluation) -> bool:
     if start.has_lost_pieces:
         return False
-    if _has_structure_in_f(ledger, start):
-        return True
+    return _has_structure_in_f(ledger, start) or _repays_full_metric(ledger, start)
+
+
+def _repays_full_metric(ledger: Ledger, start: Evaluation) -> bool:
     n, constraints = start.point.x.size, start.penalties.size
     most = _MOST_VARIABLES if constraints > _FEW_CONSTRAINTS else _MOST_FOR_FEW_CONSTRAINTS
     return ledger.has_met_constraint and n <= most and not ledger.solve.options["limited_memory"]
@@ -48,15 +51,21 @@ def _has_structure_in_f(ledger: Ledger, start: Evaluation) -> bool:
     return start.has_structure or (bool(ledger.walls) and not solve.task.is_differenced)
 
 
+def _is_small_constrained_sum(ledger: Ledger, start: Evaluation) -> bool:
+    """Where a diagonal metric has failed, a full one suits constraints better than a black box."""
+    is_sum = start.has_structure and 1 < start.values.size <= _MOST_PARTS_IN_FULL_METRIC
+    return is_sum and _repays_full_metric(ledger, start) and not ledger.solve.region.is_sparse
+
+
 def _fits_densely(ledger: Ledger, start: Evaluation) -> bool:
     return ledger.solve.region.fits_densely
 
 
 # These two import their engines only when they run, so that the fast path never loads them.
-def _structured(ledger: Ledger, start: Evaluation) -> Outcome:
+def _structured(ledger: Ledger, start: Evaluation, *, in_full_metric: bool = False) -> Outcome:
     from nsbundle.methods.auto.structured import structured
 
-    return structured(ledger, start)
+    return structured(ledger, start, in_full_metric=in_full_metric)
 
 
 def _black_box(ledger: Ledger, start: Evaluation, *, until_constraint: bool = False) -> Outcome:
@@ -69,5 +78,6 @@ BLACK_BOX = Engine("black box", _fits_densely, _black_box)
 ENGINES = (
     Engine("black box", _has_only_idle_constraints, partial(_black_box, until_constraint=True)),
     Engine("structured", _has_structure, _structured),
+    Engine("structured", _is_small_constrained_sum, partial(_structured, in_full_metric=True)),
     BLACK_BOX,
 )

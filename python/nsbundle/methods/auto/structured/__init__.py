@@ -15,8 +15,12 @@ from nsbundle.methods.auto.structured.search import Search, Steering
 from nsbundle.methods.script import Asking
 
 
-def structured(ledger: Ledger, start: Evaluation) -> Asking[Candidate | Ending]:
-    return Search(ledger, start, _steering(ledger, start)).run()
+def structured(
+    ledger: Ledger, start: Evaluation, *, in_full_metric: bool = False
+) -> Asking[Candidate | Ending]:
+    return Search(
+        ledger, start, QuasiNewton(start) if in_full_metric else _steering(ledger, start)
+    ).run()
 
 
 def _steering(ledger: Ledger, start: Evaluation) -> Steering:
