@@ -103,7 +103,6 @@ RULES = [
     _constrained(
         "no other cuts", "structured/shapes", "is_convex & shows", "is_convex | False & shows"
     ),
-    _constrained("both sides", "structured/shapes", "(np.bincount(group) == 2)", "False"),
     _constrained("lasting cuts' probe", "structured/trials", "in (x + move, x - move)", "in ()"),
     _constrained("shared curvature", "structured/curvature", "= has_active and", "= False and"),
     _constrained("bent constraints", "structured/curvature", "if curvature < 0", "if False"),

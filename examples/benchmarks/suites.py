@@ -237,6 +237,37 @@ def projection(seed: int) -> Score:
     return _score(result, abs(result.fun / (np.linalg.norm(target) - 1) ** 2 - 1) <= 1e-4)
 
 
+def above_a_wave(seed: int, method: str = "auto") -> Score:
+    """A linear sum above a sine, whose far cuts cross it. A true success is stationary."""
+    random = np.random.default_rng(seed)
+    frequency, tilt = random.uniform(1, 3), random.uniform(-0.5, 0.5)
+    start = [random.uniform(-3, 3), random.uniform(1, 5)]
+
+    def below(x: Array) -> Any:
+        slope = frequency * np.cos(frequency * x[0]) + x[0] / 5
+        return np.sin(frequency * x[0]) + x[0] ** 2 / 10 - x[1], [slope, -1]
+
+    f = nb.Sum([lambda x: (x[1] + tilt * x[0] + 9, [tilt, 1])] * 3)
+    wave = nb.NonlinearConstraint(below)
+    result = nb.minimize(f, start, method=method, constraints=wave, check=False)
+    return _score(result, abs(below(result.x)[1][0] + tilt) <= 0.01)
+
+
+def from_a_steep_start(seed: int) -> Score:
+    """The sum of exp(x_i), with a mean x_i of at least 1. Its first price is far too high."""
+    start = np.random.default_rng(seed).uniform(20, 80, 3)
+    mean = nb.NonlinearConstraint(lambda x: (1 - x.mean(), np.full(3, -1 / 3)))
+    with np.errstate(over="ignore"):
+        result = nb.minimize(
+            lambda x: (np.exp(x).sum(), np.exp(x)),
+            start,
+            method="penalty",
+            constraints=mean,
+            check=False,
+        )
+    return _score(result, abs(result.fun / (3 * np.e) - 1) <= 1e-4)
+
+
 def differenced_fit(seed: int) -> Score:
     """A Chebyshev line through points whose abscissae have an offset of up to 1e9."""
     random = np.random.default_rng(seed)
@@ -342,6 +373,8 @@ def constrained(seed: int, count: int) -> Suite:
         "nonconvex": [
             partial(local_minimum, nonconvex.nonconvex_job(seed, k)) for k in range(count // 2)
         ],
+        "waves": [partial(above_a_wave, seed + k) for k in range(count)],
+        "steep starts": [partial(from_a_steep_start, seed + k) for k in range(10)],
         "projections": [partial(projection, seed + k) for k in range(10)],
         "maxima in balls": [partial(in_a_ball, p, 0.5) for p in maxima],
         "idle balls": [partial(in_a_ball, p, 1e3) for p in maxima],

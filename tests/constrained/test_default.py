@@ -7,7 +7,7 @@ import sums
 from constrained import ball, chebyshev_fit
 from nonconvex import nonconvex_job, orthonormal_columns
 from scipy import sparse
-from suites import local_minimum
+from suites import above_a_wave, from_a_steep_start, local_minimum
 
 import nsbundle as nb
 from nsbundle.methods.auto.structured.dense import solve_dense
@@ -147,13 +147,17 @@ def test_a_success_under_nonconvex_constraints_is_a_local_minimum(number):
     assert is_true
 
 
-def test_a_far_cut_of_a_cubic_proves_nothing():
-    """Descent is drawn to the point at which the start's cut crosses the constraint."""
-    cubic = nb.NonlinearConstraint(lambda x: (x[0] ** 3 - 3 * x[0] - x[1], [3 * x[0] ** 2 - 3, -1]))
-    for start in np.linspace(0.1, 2.5, 13):
-        f = nb.Sum([lambda x: (x[1] + 5 * x[0], [5, 1])] * 3)
-        result = nb.minimize(f, [start, 20], bounds=[(-6, 6), (None, None)], constraints=cubic)
-        assert result.x[0] == pytest.approx(-6)
+@pytest.mark.parametrize("seed", [19, 29, 40, 42])
+def test_a_far_cut_that_crosses_its_constraint_proves_nothing(seed):
+    """On these seeds descent ends at such a crossing."""
+    is_true, _, _ = above_a_wave(seed)
+    assert is_true
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_price_from_a_steep_start_is_not_taken_for_noise(seed):
+    is_true, _, _ = from_a_steep_start(seed)
+    assert is_true
 
 
 @pytest.mark.slow

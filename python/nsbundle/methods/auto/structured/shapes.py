@@ -53,7 +53,6 @@ class Shapes:
         is_nonconvex = np.zeros(is_tested.size, bool)
         is_nonconvex[model.function[is_above]] = True
         is_nonconvex[cuts.function[_linearisation_errors(evaluation, model.centre) < 0]] = True
-        is_nonconvex[cuts.function[_on_both_sides(evaluation, is_nonconvex[cuts.function])]] = True
         is_nonconvex &= is_tested
         if is_nonconvex.any():
             self.mark_nonconvex(is_nonconvex)
@@ -102,16 +101,3 @@ def shows_kink(one: Evaluation, other: Evaluation) -> Mask:
     backward = abs(_linearisation_errors(other, one))
     is_lopsided: Mask = np.maximum(forward, backward) > _LOPSIDED * np.minimum(forward, backward)
     return is_lopsided
-
-
-def _on_both_sides(evaluation: Evaluation, is_marked: Mask) -> Mask:
-    """Extend a mark on the row of one side of an equality to the row of its other side.
-
-    A curved equality may have a convex side, but its older cuts would block the steps along it.
-    """
-    rows = evaluation.entry_rows
-    group, values = evaluation.cuts.group[rows], evaluation.cuts.values[rows]
-    is_equality = (np.bincount(group) == 2) & (np.bincount(group, values) == 0)
-    extended = is_marked.copy()
-    extended[rows] |= (is_equality & (np.bincount(group, is_marked[rows]) > 0))[group]
-    return extended
