@@ -91,7 +91,9 @@ RULES = [
     _python("watchdog", "structured/curvature", "_MOST_RISES = 6", "_MOST_RISES = 1"),
     _python("self-scaling", "structured/curvature", "if may_grow and", "if False and"),
     _python("pieces' curvature cap", "structured/curvature", "= 0.2, 1e4", "= 0.2, 1e99"),
-    _python("first lesson only", "structured/curvature", "self._inverse = metric", "_ = metric"),
+    _python(
+        "first lesson only", "structured/curvature", "self._factor, self._inverse = metric", "pass"
+    ),
     # Nonlinear constraints.
     _constrained("idle constraints", "engines", "return is_idle and", "return False and"),
     _constrained("near constraints", "ledger", "_NEAR = 0.3", "_NEAR = 0.0"),

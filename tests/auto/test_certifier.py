@@ -12,6 +12,7 @@ from nsbundle.core.oracles.parts import Round
 from nsbundle.core.oracles.precision import Precision
 from nsbundle.core.protocol import Task
 from nsbundle.core.region.constraints import read_region
+from nsbundle.core.result import Multipliers
 from nsbundle.methods.auto.certify import certify
 from nsbundle.methods.auto.endings import Candidate, Reason, Slopes
 from nsbundle.methods.auto.evaluations import Evaluation
@@ -196,3 +197,17 @@ def test_the_message_claims_only_what_was_proved():
     assert result.fun == pytest.approx(3)
     assert "if f is convex; otherwise x is only stationary" in result.message
     assert "if f is concave" in nb.maximize(lambda x: (-l1(x)[0], -l1(x)[1]), [4.0]).message
+
+
+@pytest.mark.parametrize(("price", "reason"), [(4.0, Reason.CERTIFIED), (1e9, Reason.OVERPRICED)])
+def test_a_price_far_above_its_multiplier_spoils_a_loose_proof(price, reason):
+    """f is nearly all offset, which the price's own variation would hide."""
+    ledger = ledger_at(1e9)
+    solve, constraint = ledger.solve, nb.NonlinearConstraint(pytest.fail)
+    solve.region = read_region(None, constraint, 2)
+    solve.centre = solve.best = Point(X, 1e9, np.ones(2), np.zeros(1), -np.ones((1, 2)), 0.0)
+    solve.constraint_numbers = np.zeros(1, int)
+    solve.read_weights = lambda: (Multipliers(np.zeros(2), np.empty(0), np.ones(1)), None)
+    ledger.prices.begin_at(solve.centre)
+    ledger.prices.values = np.array([price])
+    assert verdict(ledger, 10.0) is reason
