@@ -198,6 +198,7 @@ def test_the_dense_master_meets_the_optimality_conditions(seed):
     [
         nb.NonlinearConstraint(nb.Max(lambda x: [x[0] - 3, x[0] - 1])),
         nb.NonlinearConstraint(lambda x: (x[0] - 1, 1.0)),
+        nb.NonlinearConstraint(lambda x: [x[0] - 1, 1.0]),
         [{"type": "ineq", "fun": lambda x: x[:0]}, {"type": "ineq", "fun": lambda x: 1 - x}],
     ],
 )

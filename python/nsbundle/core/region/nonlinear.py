@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,7 @@ def read_block(constraint: Any, *, by_differences: bool = False) -> Block | None
         fun = constraint.fun
         if (pieces := pieces_of(fun)) and constraint.hess is None and not constraint.equality:
             fun, is_absolute = pieces
+            fun = partial(_with_values_as_array, fun) if by_differences else fun
             lb = 0.0 if is_absolute else lb
         gives_slopes = None if by_differences else True
         return Block(fun, gives_slopes, constraint.hess, False, np.array([lb]), np.zeros(1))
@@ -72,6 +74,12 @@ def read_block(constraint: Any, *, by_differences: bool = False) -> Block | None
         sides = read_sides("a constraint", constraint.lb, constraint.ub, size)
         return Block(constraint.fun, jac, hess, True, *sides)
     return None
+
+
+def _with_values_as_array(pieces: Function, x: Vector) -> Any:
+    """A list of two pieces' values must not pass for one value and its slope."""
+    answer = pieces(x)
+    return np.asarray(answer) if isinstance(answer, list) and not has_jacobian(answer) else answer
 
 
 class Entries(NamedTuple):
@@ -155,8 +163,8 @@ class Inequalities:
     ) -> tuple[Vector, Matrix, Vector, Matrix]:
         answer = block.fun(x.copy())
         jac = block.jac
-        if jac is None:  # With one variable, a tuple of two numbers is a value and its slope.
-            is_pair = isinstance(answer, tuple) and len(answer) == 2
+        if jac is None:  # With one variable, two numbers are a value and its slope.
+            is_pair = isinstance(answer, tuple | list) and len(answer) == 2
             jac = has_jacobian(answer) or (is_pair and x.size == 1)
         if jac is True:
             if not isinstance(answer, tuple | list) or len(answer) != 2:
