@@ -2,6 +2,7 @@
 
 An engine's candidate has subgradients that cancel. It is a success if its error is acceptable,
 and nothing that the solve has seen, or can cheaply find out, speaks against it.
+Conflicting linear rows are the exception: see `methods/conflicts.py` and `structured/programs.py`.
 """
 
 from dataclasses import replace

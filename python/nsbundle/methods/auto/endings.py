@@ -27,9 +27,8 @@ class Reason(Enum):
     NO_PROOF = "no proof"  # The subgradients do not cancel, even at the highest level.
     CONSTRAINT = "constraint"  # It has met a nonlinear one, of which another engine keeps a model.
     RUNAWAY = "runaway"  # The prices are so low that it leaves the constraints far behind.
-    UNDERPRICED = (
-        "underpriced"  # f is so flat at its infeasible start that the prices mean nothing.
-    )
+    # The objective is so flat at its infeasible start that the prices mean nothing.
+    UNDERPRICED = "underpriced"
     SLOW = "slow"
     NONCONVEX = "nonconvex"
     ROUNDING = "rounding"  # Rounding or overflow has defeated its master problem.

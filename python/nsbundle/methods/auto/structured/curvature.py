@@ -19,10 +19,9 @@ from nsbundle.methods.script import Asking
 
 _FIRST_STEP = 0.7  # The first step is this share of |x|, which is bold but misses the origin.
 _GOOD = 0.25  # Steps may grow after one that gains this share of the predicted decrease.
-_LARGEST_GROWTH, _LARGEST_SHRINKAGE = (
-    30.0,
-    10.0,
-)  # These limit the whole metric's change in a round.
+# In one round the whole metric grows or shrinks by at most these factors.
+_LARGEST_GROWTH = 30.0
+_LARGEST_SHRINKAGE = 10.0
 # An update keeps the Lagrangian's curvature along the step between these multiples of the metric's
 # own. The first is Powell's damping.
 _LEAST_CURVATURE, _LARGEST_CURVATURE = 0.2, 1e4

@@ -164,9 +164,11 @@ class Search:
         step = None
         if self._proof is None:
             step = self._pricing.step()
-            if self._is_worthwhile(step) or self._is_worthwhile(
-                step := self._pricing.settled(step)
-            ):
+            is_worthwhile = self._is_worthwhile(step)
+            if not is_worthwhile:
+                step = self._pricing.settled(step)
+                is_worthwhile = self._is_worthwhile(step)
+            if is_worthwhile:
                 yield from self._steering.advance(self._trials, step)
                 return None
             self._proof = _Proof(self._level(self._tolerances()), self._steering.first_length)
