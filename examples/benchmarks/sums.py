@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
-Array = np.typing.NDArray[np.float64]
+Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,11 @@ def _least(costs: Array, **constraints: Any) -> float:
     return float(result.fun)
 
 
-def _each(count: int, block: Any) -> Any:
+def each(count: int, block: Any) -> Any:
     return sparse.kron(sparse.identity(count), block)
 
 
-def _across(count: int, n: int) -> Any:
+def across(count: int, n: int) -> Any:
     return sparse.kron(np.ones((1, count)), sparse.identity(n))
 
 
@@ -75,12 +76,12 @@ def assignment(random: np.random.Generator, jobs: int, n: int) -> Job:
         uses[rows, options[rows, best]] = loads[rows, best]
         return costs[rows, best], uses
 
-    once = _each(jobs, np.ones((1, options.shape[1])))
+    once = each(jobs, np.ones((1, options.shape[1])))
     optimum = _least(costs, A_ub=use, b_ub=capacities, A_eq=once, b_eq=np.ones(jobs))
     return _dual(f"assignment {jobs} x {n}", solve, capacities, capacities, (0, None), optimum)
 
 
-def _knapsacks(margins: Array, sizes: Array, capacities: Array) -> Array:
+def knapsacks(margins: Array, sizes: Array, capacities: Array) -> Array:
     """For each row, the shares of the items with the least total margin."""
     order = np.argsort(margins / sizes, axis=1)
     taken = np.take_along_axis(np.broadcast_to(sizes, margins.shape), order, 1)
@@ -98,14 +99,14 @@ def location(random: np.random.Generator, sites: int, n: int) -> Job:
     serving = 100 * demand * distance
 
     def solve(prices: Array) -> tuple[Array, Array]:
-        shares = _knapsacks(serving - prices, demand, capacity)
+        shares = knapsacks(serving - prices, demand, capacity)
         is_open = opening + ((serving - prices) * shares).sum(axis=1) < 0
         return is_open * (opening + (serving * shares).sum(axis=1)), -shares * is_open[:, None]
 
     rules = sparse.bmat([
-        [-_across(sites, n), None],
-        [_each(sites, demand[None]), -sparse.diags(capacity)],
-        [sparse.identity(sites * n), -_each(sites, np.ones((n, 1)))],
+        [-across(sites, n), None],
+        [each(sites, demand[None]), -sparse.diags(capacity)],
+        [sparse.identity(sites * n), -each(sites, np.ones((n, 1)))],
     ])  # fmt: skip
     limits = np.r_[-np.ones(n), np.zeros(sites * (1 + n))]
     optimum = _least(np.r_[serving.ravel(), opening], A_ub=rules, b_ub=limits, bounds=(0, 1))
@@ -153,9 +154,9 @@ def multicommodity(random: np.random.Generator, goods: int, n: int) -> Job:
     )
     optimum = _least(
         np.r_[np.tile(lengths, used.size), detour * amounts],
-        A_eq=sparse.hstack([_each(used.size, incidence), supplies]),
+        A_eq=sparse.hstack([each(used.size, incidence), supplies]),
         b_eq=supplies.sum(axis=1),
-        A_ub=sparse.hstack([_across(used.size, n), sparse.csr_array((n, goods))]),
+        A_ub=sparse.hstack([across(used.size, n), sparse.csr_array((n, goods))]),
         b_ub=capacities,
         bounds=[(0, None)] * (used.size * n) + [(0, 1)] * goods,
     )
@@ -186,7 +187,7 @@ def unit_commitment(random: np.random.Generator, units: int, n: int) -> Job:
         starts, output = (is_on[1:] > is_on[:-1]).sum(axis=0), is_on[1:] * output
         return starts * starting + (is_on[1:] * idling + fuel * output).sum(axis=0), output.T
 
-    every, rise = sparse.identity(units * n), _each(units, sparse.eye(n) - sparse.eye(n, k=-1))
+    every, rise = sparse.identity(units * n), each(units, sparse.eye(n) - sparse.eye(n, k=-1))
     rules = sparse.bmat([
         [every, -sparse.diags(most.repeat(n)), None],
         [-every, sparse.diags(least.repeat(n)), None],
@@ -196,7 +197,7 @@ def unit_commitment(random: np.random.Generator, units: int, n: int) -> Job:
         np.repeat([fuel, idling, starting], n, axis=1),
         A_ub=rules,
         b_ub=np.zeros(3 * units * n),
-        A_eq=sparse.hstack([_across(units, n), sparse.csr_array((n, 2 * units * n))]),
+        A_eq=sparse.hstack([across(units, n), sparse.csr_array((n, 2 * units * n))]),
         b_eq=demand,
         bounds=[(0, None)] * (units * n) + [(0, 1)] * (2 * units * n),
     )
@@ -223,10 +224,10 @@ def two_stage_parts(random: np.random.Generator, scenarios: int, n: int) -> tupl
 
 def two_stage(random: np.random.Generator, scenarios: int, n: int) -> Job:
     parts, (buying, fine, running, available, demand) = two_stage_parts(random, scenarios, n)
-    bought = sparse.diags(available.ravel()) @ _across(scenarios, n).T
+    bought = sparse.diags(available.ravel()) @ across(scenarios, n).T
     rules = sparse.bmat([
         [-bought, sparse.identity(scenarios * n), None],
-        [None, -_each(scenarios, np.ones((1, n))), -sparse.identity(scenarios)],
+        [None, -each(scenarios, np.ones((1, n))), -sparse.identity(scenarios)],
     ])  # fmt: skip
     costs = np.r_[buying, running.ravel() / scenarios, np.full(scenarios, fine / scenarios)]
     optimum = _least(costs, A_ub=rules, b_ub=np.r_[np.zeros(scenarios * n), -demand])
@@ -250,21 +251,21 @@ def network_design(random: np.random.Generator, arcs: int, n: int) -> Job:
 
     def solve(prices: Array) -> tuple[Array, Array]:
         margins = (lengths + prices.reshape(goods, nodes) @ incidence).T * amounts
-        shares = _knapsacks(margins, amounts, capacity)
+        shares = knapsacks(margins, amounts, capacity)
         is_open = charges + (margins * shares).sum(axis=1) < 0
         flows = is_open[:, None] * shares * amounts
         uses = flows[:, :, None] * incidence.T[:, None, :]
         return is_open * charges + lengths * flows.sum(axis=1), uses.reshape(arcs, -1)
 
     rules = sparse.bmat([
-        [_across(goods, arcs), -sparse.diags(capacity)],
+        [across(goods, arcs), -sparse.diags(capacity)],
         [sparse.identity(goods * arcs), -sparse.kron(amounts[:, None], sparse.identity(arcs))],
     ])  # fmt: skip
     optimum = _least(
         np.r_[np.tile(lengths, goods), charges],
         A_ub=rules,
         b_ub=np.zeros(arcs * (1 + goods)),
-        A_eq=sparse.hstack([_each(goods, incidence), sparse.csr_array((supplies.size, arcs))]),
+        A_eq=sparse.hstack([each(goods, incidence), sparse.csr_array((supplies.size, arcs))]),
         b_eq=supplies.ravel(),
         bounds=[(0, None)] * (goods * arcs) + [(0, 1)] * arcs,
     )

@@ -166,3 +166,30 @@ def test_a_piece_of_minus_infinity_is_left_out():
     assert nb.minimize(masked, [3.0]).multipliers.pieces == pytest.approx([0.5, 0, 0.5])
     result = nb.minimize(lambda x: (x[0], [1]), [3.0], constraints=nb.NonlinearConstraint(masked))
     assert result.fun == pytest.approx(-1)
+
+
+def distances(x, centres=(1.0, 2.0, 7.0)):
+    return [abs(x - c).sum() for c in centres], [np.sign(x - c) for c in centres], list(centres)
+
+
+@pytest.mark.parametrize("method", ["auto", "pbun"])
+def test_a_linear_term_counts_and_has_no_primal(method):
+    f = nb.Sum(distances, linear=[2, -2])
+    assert f([0.0, 0.0])[1].tolist() == [-1, -5]
+    result = nb.minimize(f, [0.0, 0.0], method=method)
+    assert result.x == pytest.approx([1, 7], abs=1e-5)
+    assert result.primal == (pytest.approx([1, 2, 7]) if method == "auto" else None)
+
+
+def test_the_linear_term_of_an_inner_sum_has_no_primal_either():
+    inner = nb.Sum(distances, linear=[1])
+    result = nb.minimize(nb.Sum([inner, lambda x: (0, [0], 5.0)], linear=[1]), [0.0])
+    assert result.x == pytest.approx([1])
+    assert result.primal == [pytest.approx([1, 2, 7]), 5]
+
+
+def test_a_wrong_linear_term_is_refused():
+    with pytest.raises(ValueError, match=r"linear\[1\] is nan"):
+        nb.Sum(distances, linear=[1, np.nan])
+    with pytest.raises(ValueError, match="linear must have length 1, like x; got length 2"):
+        nb.minimize(nb.Sum(distances, linear=[1, 1]), [0.0])

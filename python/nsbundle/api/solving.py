@@ -19,6 +19,7 @@ from nsbundle.core.oracles.answers import (
 )
 from nsbundle.core.oracles.differenced import PieceDifferences
 from nsbundle.core.oracles.structure import Max, Sum, loss_of, reader_of, values_reader_of
+from nsbundle.core.oracles.subproblem import Subproblem
 from nsbundle.core.result import Result
 from nsbundle.core.result.errors import raise_for_status
 from nsbundle.driver.loop import Callback, Driver
@@ -130,6 +131,7 @@ def _solve(
     options: dict[str, Any],
     **keywords: Any,
 ) -> Result:
+    fun = Sum([fun]) if isinstance(fun, Subproblem) else fun
     by_differences = isinstance(jac, str) and jac == "2-point"
     oracle = make_oracle(fun, by_differences or jac, args)
     read = reader_of(fun, extra_arguments(args), sense)

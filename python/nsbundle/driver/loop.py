@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsbundle.core.basics.arrays import Matrix, Vector
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.differences.estimation import Differences
 from nsbundle.core.oracles.answers import (
     Function,
@@ -22,6 +22,7 @@ from nsbundle.core.oracles.differenced import PieceDifferences
 from nsbundle.core.oracles.parts import OutsideDomain, Round
 from nsbundle.core.oracles.pieces import Pieces
 from nsbundle.core.oracles.precision import PrecisionRecord, is_single
+from nsbundle.core.oracles.slopes import Rows
 from nsbundle.core.oracles.structure import Reader
 from nsbundle.core.protocol import (
     CONSTRAINTS,
@@ -229,7 +230,7 @@ class Driver:
         if record is not None and record.note_types(has_single_values, has_single_slopes):
             self._machine.tell_precision(record.precision)
 
-    def _read_digits(self, values: Vector, slopes: Matrix) -> None:
+    def _read_digits(self, values: Vector, slopes: Rows) -> None:
         if (record := self._precision) is not None:
             if record.read_digits(self._nfev - self._probes, values, slopes):
                 self._machine.tell_precision(record.precision)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector, describe, real_array
+from nsbundle.core.oracles.slopes import flat_if_sparse
 
 Function = Callable[..., Any]
 
@@ -46,7 +47,7 @@ def checked_subgradient(subgradient: object, n: int) -> Vector:
     if type(subgradient) is np.ndarray and subgradient.dtype is _FLOAT64:
         array = subgradient
     else:
-        array = real_array("the subgradient", subgradient)
+        array = real_array("the subgradient", flat_if_sparse(subgradient))
     if array.shape == (n,):
         return array
     if n == 1 and array.ndim == 0:

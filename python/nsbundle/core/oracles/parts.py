@@ -9,15 +9,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsbundle.core.basics.arrays import Matrix, Vector, as_point, describe, real_array
+from nsbundle.core.basics.arrays import Vector, as_point, describe, real_array
 from nsbundle.core.basics.exceptions import add_note, rebuilt_exception
 from nsbundle.core.oracles.answers import Function, checked_subgradient, checked_value
 from nsbundle.core.oracles.precision import is_single
+from nsbundle.core.oracles.slopes import (
+    Rows,
+    are_finite,
+    flat_if_sparse,
+    from_vectors,
+    is_sparse,
+    read_sparse_rows,
+    read_sparse_vector,
+    stacked,
+)
+from nsbundle.core.oracles.subproblem import SparseVector, Subproblem
 
 # A subproblem's solver has a tolerance, so a wall may admit x by this share of its terms.
 _WALL_SLACK = 1e-5
 
 Path = tuple[int, ...]  # Part 2 of the sum that is part 5 has the path (5, 2).
+LINEAR = -1  # This ends the path of a linear term, which is not one of the numbered parts.
 
 
 class OutsideDomain(Exception):
@@ -42,7 +54,8 @@ class OutsideDomain(Exception):
     """
 
     def __init__(self, a: ArrayLike, b: float, ray: Any = None) -> None:
-        self.a, limit = as_point("OutsideDomain's a", a), as_point("OutsideDomain's b", b)
+        self.a = as_point("OutsideDomain's a", flat_if_sparse(a))
+        limit = as_point("OutsideDomain's b", b)
         if limit.size != 1:
             raise ValueError(f"OutsideDomain's b must be a scalar; got {describe(limit)}")
         self.b, self.ray = float(limit[0]), own_copy(ray)
@@ -61,7 +74,7 @@ class Round:
     """A row for each part. One that is outside its domain has a wall, and an infinite value."""
 
     values: Vector
-    subgradients: Matrix
+    subgradients: Rows
     primals: Sequence[Any] | None = None
     walls: dict[Path, OutsideDomain] = field(default_factory=dict)
     # Some part has returned its value, or its subgradient, in float32.
@@ -86,7 +99,7 @@ class Round:
                 paths += batch.paths or [(first + k,) for k in range(batch.values.size)]
         return Round(
             np.concatenate([batch.values for batch in rounds]),
-            np.concatenate([batch.subgradients for batch in rounds]),
+            stacked([batch.subgradients for batch in rounds]),
             primals if any(batch.primals is not None for batch in rounds) else None,
             {k: wall for batch in rounds for k, wall in batch.walls.items()},
             any(batch.has_single_values for batch in rounds),
@@ -101,6 +114,18 @@ class Round:
         primals = self.primals if self.primals is None else [*map(own_copy, self.primals)]
         return replace(self, primals=primals, walls=walls, paths=paths)
 
+    def plus_linear(self, c: Vector, x: Vector) -> "Round":
+        """Return it with one more row, for the term c @ x."""
+        if c.size != x.size:
+            raise ValueError(f"linear must have length {x.size}, like x; got length {c.size}")
+        return replace(
+            self,
+            values=np.append(self.values, c @ x),
+            subgradients=stacked([self.subgradients, c[None]]),
+            primals=None if self.primals is None else [*self.primals, None],
+            paths=[*map(self.path_of, range(self.values.size)), (LINEAR,)],
+        )
+
     def path_of(self, row: int) -> Path:
         return (row,) if self.paths is None else self.paths[row]
 
@@ -112,7 +137,7 @@ class Round:
         with np.errstate(over="ignore", invalid="ignore"):
             return float(self.values.sum()), self.subgradients.sum(axis=0)
 
-    def slopes_by_part(self) -> Matrix:
+    def slopes_by_part(self) -> Rows:
         return self.subgradients
 
     def negated(self) -> "Round":
@@ -122,13 +147,14 @@ class Round:
     def fault(self) -> str:
         """A sentence on the first part that is not finite."""
         for k in np.flatnonzero(~np.isfinite(self.values)):
-            return f"The value of part {self._name_of(k)} was {self.values[k]}."
-        for k in np.flatnonzero(~np.isfinite(self.subgradients).all(axis=1)):
-            return f"The subgradient of part {self._name_of(k)} was not finite."
+            return f"The value of {self._name_of(k)} was {self.values[k]}."
+        for k in np.flatnonzero(~are_finite(self.subgradients)):
+            return f"The subgradient of {self._name_of(k)} was not finite."
         return ""
 
     def _name_of(self, row: Any) -> str:
-        return " of part ".join(map(str, reversed(self.path_of(int(row)))))
+        names = ["the linear term" if k == LINEAR else f"part {k}" for k in self.path_of(int(row))]
+        return " of ".join(reversed(names))
 
 
 class Composite(ABC):
@@ -171,14 +197,15 @@ class Batch:
         return Round.joined(rounds)
 
     def _evaluate_plain(self, x: Vector, args: tuple[Any, ...]) -> Round:
-        values, subgradients = np.empty(len(self._parts)), np.zeros((len(self._parts), x.size))
+        values = np.empty(len(self._parts))
+        subgradients: list[Vector | SparseVector] = [np.zeros(x.size)] * values.size
         primals: list[Any] = [None] * values.size
         walls: dict[Path, OutsideDomain] = {}
         has_single_values = has_single_slopes = False
         for k, part in enumerate(self._parts):
             number = self._first + k
             try:
-                answer = part(x.copy(), *args)
+                answer = _answer_of(part, x, args)
             except OutsideDomain as wall:
                 answer = wall
             except Exception as error:
@@ -190,7 +217,7 @@ class Batch:
                     continue
                 value, subgradient, primal = _split(answer)
                 values[k] = checked_value(value)
-                subgradients[k] = checked_subgradient(subgradient, x.size)
+                subgradients[k] = _own_subgradient(subgradient, x.size)
                 primals[k] = own_copy(primal)
                 has_single_values = has_single_values or is_single(value)
                 has_single_slopes = has_single_slopes or is_single(subgradient)
@@ -199,12 +226,27 @@ class Batch:
         has_primals = any(primal is not None for primal in primals)
         return Round(
             values,
-            subgradients,
+            from_vectors(subgradients, x.size),
             primals if has_primals else None,
             walls,
             has_single_values,
             has_single_slopes,
         )
+
+
+def _answer_of(part: Function, x: Vector, args: tuple[Any, ...]) -> Any:
+    if isinstance(part, Subproblem) and part._is_as_made():
+        return part._answer(x)
+    return part(x.copy(), *args)  # The part may keep or overwrite its argument.
+
+
+def _own_subgradient(given: Any, n: int) -> Vector | SparseVector:
+    """The part may use its buffer again."""
+    if isinstance(given, SparseVector):
+        return given
+    return (
+        read_sparse_vector(given, n) if is_sparse(given) else checked_subgradient(given, n).copy()
+    )
 
 
 def _inner_round(number: int, part: Composite, x: Vector, args: tuple[Any, ...]) -> Round:
@@ -219,7 +261,13 @@ def read_all_parts(answer: Any, n: int) -> Round:
     """The answer of one function for every part."""
     given, slopes, primals = _split(answer)
     values = real_array("the parts' values", given)
-    subgradients = real_array("the parts' subgradients", slopes)
+    subgradients: Rows
+    if not is_sparse(slopes):
+        subgradients = real_array("the parts' subgradients", slopes)
+    elif values.size == 1:
+        subgradients = from_vectors([read_sparse_vector(slopes, n)], n)
+    else:
+        subgradients = read_sparse_rows(slopes.reshape(-1, 1) if slopes.ndim == 1 else slopes)
     if values.ndim == 0:  # an ordinary function
         values, primals = values.reshape(1), None if primals is None else [own_copy(primals)]
     count = values.size
@@ -233,7 +281,7 @@ def read_all_parts(answer: Any, n: int) -> Round:
             f"got shape {subgradients.shape}"
         )
     if primals is not None:
-        if hasattr(primals, "tocsr"):
+        if is_sparse(primals):
             primals = [*primals.tocsr()]
         elif not isinstance(primals, list | tuple):
             primals = np.array(primals)  # The function may use its buffer again.

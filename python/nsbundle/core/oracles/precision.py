@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsbundle.core.basics.arrays import Mask, Matrix, Vector
+from nsbundle.core.basics.arrays import Mask, Vector
+from nsbundle.core.oracles.slopes import Rows, or_by_row
 
 DOUBLE_EPSILON, SINGLE_EPSILON = 2.0**-52, 2.0**-23
 # A float32 has 24 significant bits. A number with 16 or fewer is far more likely to be exact.
@@ -31,7 +32,7 @@ def is_single(given: Any) -> bool:
     return bool(dtype.kind == "f" and dtype.itemsize < 8)
 
 
-def fits_single(rows: Matrix) -> Mask:
+def fits_single(rows: Rows) -> Mask:
     """Say for each row whether all of its entries fit in float32's digits."""
     fits: Mask = _bits_by_row(rows) & _BEYOND_SINGLE == 0
     return fits
@@ -63,20 +64,22 @@ class PrecisionRecord:
         self._has_single_slopes |= has_single_slopes
         return (is_new_for_values or is_new_for_slopes) and self._update()
 
-    def read_digits(self, count: int, values: Vector, slopes: Matrix) -> bool:
+    def read_digits(self, count: int, values: Vector, slopes: Rows) -> bool:
         """Read the answer that follows `count` others. Return whether `precision` changed.
 
         `slopes` has a row for each part. Only the 1st, 2nd, 6th, 22nd, ... answers are read,
         until the values and every part's slopes have needed more digits than float32 has.
         """
-        self._value_bits |= _all_bits(values)
-        self._slope_bits |= _all_bits(slopes)
+        bits_by_part = _bits_by_row(slopes)
+        self._value_bits |= int(_bits_by_row(values))
+        self._slope_bits |= int(np.bitwise_or.reduce(bits_by_part))
         may_be_single = not (
             self._value_bits & _BEYOND_SINGLE and self._slope_bits & _BEYOND_SINGLE
         )
-        if len(slopes) > 1:
-            self._bits_by_part = self._bits_by_part | _bits_by_row(slopes)
-            self._has_fractions = self._has_fractions | (slopes != np.floor(slopes)).any(axis=1)
+        if bits_by_part.size > 1:
+            self._bits_by_part = self._bits_by_part | bits_by_part
+            has_fractions = or_by_row(slopes, lambda entries: entries != np.floor(entries))
+            self._has_fractions = self._has_fractions | has_fractions
             # One part of many may have a short whole number by chance, but hardly a short fraction.
             self._some_part_fits = (_looks_single(self._bits_by_part) & self._has_fractions).any()
             may_be_single = may_be_single or not (self._bits_by_part & _BEYOND_SINGLE).all()
@@ -97,12 +100,8 @@ class PrecisionRecord:
         return self.precision != before
 
 
-def _bits_by_row(numbers: Matrix) -> Any:
-    return np.bitwise_or.reduce(numbers.view(np.int64), axis=-1)
-
-
-def _all_bits(numbers: Matrix) -> int:
-    return int(np.bitwise_or.reduce(numbers.view(np.int64), axis=None))
+def _bits_by_row(numbers: Rows) -> Any:
+    return or_by_row(numbers, lambda entries: entries.view(np.int64))
 
 
 def _looks_single(bits: Any) -> Any:

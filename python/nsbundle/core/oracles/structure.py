@@ -1,7 +1,7 @@
 """Functions that show the default method what they are made of."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from nsbundle.core.basics.arrays import Vector, as_point, describe
 from nsbundle.core.basics.options import flag
 from nsbundle.core.oracles.answers import Function, require_callable
-from nsbundle.core.oracles.parts import Composite, OutsideDomain, Round, read_all_parts
+from nsbundle.core.oracles.parts import Composite, OutsideDomain, Path, Round, read_all_parts
 from nsbundle.core.oracles.pieces import LARGEST, MAGNITUDE, PieceReader, Pieces
+from nsbundle.core.oracles.slopes import flat_if_sparse
+from nsbundle.core.oracles.subproblem import Subproblem
 from nsbundle.core.oracles.workers import workers_for
 
 Reader = Callable[[Vector], Round | Pieces]
@@ -26,9 +28,12 @@ class Sum(Composite):
         ``(value, subgradient, primal)``. Or one function that returns K values, K x n subgradients
         and perhaps K primals. A primal is anything with + and multiplication by a float.
         A part may be a `Sum` itself. Its entry in ``result.primal`` is then a list.
+        Subgradients may be SciPy's sparse vectors, or its sparse matrix, and then stay sparse.
     executor
         A `concurrent.futures.Executor` or a Dask `Client`, for a list of parts. A cluster is sent
         the parts once, so make a new `Sum` after changing them.
+    linear
+        A vector c, to add ``c @ x`` to the sum. It has no entry in ``result.primal``.
 
     Examples
     --------
@@ -37,21 +42,32 @@ class Sum(Composite):
     array([2.])
     """
 
-    def __init__(self, parts: Iterable[Function] | Function, executor: Any = None) -> None:
+    def __init__(
+        self,
+        parts: Iterable[Function] | Function,
+        executor: Any = None,
+        *,
+        linear: ArrayLike | None = None,
+    ) -> None:
+        if isinstance(parts, Subproblem):
+            parts = [parts]
         self._all_parts = parts if callable(parts) else None
+        self._linear = None if linear is None else as_point("linear", flat_if_sparse(linear))
         self._hides_pieces = False
+        self._senses: set[int] = set()  # It holds 1 if a part is known convex, and -1 if concave.
         if callable(parts):
             if executor is not None:
                 raise ValueError("an executor needs a list of parts, not one function for all")
             return
         if not isinstance(parts, Iterable):
             raise TypeError(f"parts must be a list of functions, or one; got {describe(parts)}")
-        listed = list(parts)
+        listed: list[Function] = list(parts)
         if not listed:
             raise ValueError("a sum needs at least one part; the list of parts is empty")
         for k, part in enumerate(listed):
             require_callable(f"part {k}", part)
         self._hides_pieces = any(isinstance(part, Max) or _hides_pieces(part) for part in listed)
+        self._senses = {sense for part in listed for sense in _senses_of(part)}
         self._workers = workers_for(listed, executor)
 
     def __call__(self, x: ArrayLike, *args: Any) -> tuple[float, Vector]:
@@ -65,6 +81,10 @@ class Sum(Composite):
         return type(self).__call__ is Sum.__call__
 
     def _round(self, x: Vector, args: tuple[Any, ...]) -> Round:
+        answer = self._round_of_parts(x, args)
+        return answer if self._linear is None else answer.plus_linear(self._linear, x)
+
+    def _round_of_parts(self, x: Vector, args: tuple[Any, ...]) -> Round:
         if self._all_parts is None:
             return self._workers.evaluate(x, args)
         try:
@@ -73,29 +93,40 @@ class Sum(Composite):
             return Round.outside(wall, x)
 
     def _reader(self, args: tuple[Any, ...]) -> Callable[[Vector], Round]:
-        first: Round | None = None
+        first: _Shape | None = None
 
         def read(x: Vector) -> Round:
             nonlocal first
             answer = self._round(x, args)
             if not answer.walls:  # One function for all the parts does not then count them.
-                first = first or answer
-                _require_same_parts(first, answer)
+                shape = _Shape(answer.values.size - (self._linear is not None), answer.paths)
+                first = first or shape
+                _require_same_parts(first, shape)
             return answer
 
         return read
 
 
-def _require_same_parts(first: Round, answer: Round) -> None:
-    if answer.paths != first.paths:
+class _Shape(NamedTuple):
+    rows: int
+    paths: Sequence[Path] | None
+
+
+def _require_same_parts(first: _Shape, shape: _Shape) -> None:
+    if shape == first:
+        return
+    if any(len(path) > 1 for path in first.paths or ()):
         raise ValueError(
             "a Sum within a Sum must have the same number of parts at every point. If it has not, "
             "pass its __call__ as the part"
         )
-    if answer.values.size != first.values.size:
-        raise ValueError(
-            f"there must be {first.values.size} parts at every point; got {answer.values.size}"
-        )
+    raise ValueError(f"there must be {first.rows} parts at every point; got {shape.rows}")
+
+
+def _senses_of(part: object) -> set[int]:
+    if isinstance(part, Sum) and part._is_as_made():
+        return part._senses
+    return {part._sense} if isinstance(part, Subproblem) and part._is_as_made() else set()
 
 
 class Max:
@@ -180,6 +211,11 @@ def _hides_pieces(fun: object) -> bool:
 
 def reader_of(fun: object, args: tuple[Any, ...], sense: int) -> Reader | None:
     """For one solve, of `sense` times the function; None if that has no structure to show."""
+    if -sense in _senses_of(fun):
+        raise ValueError(
+            "a BendersPart is convex, so it needs nsbundle.minimize, and a LagrangianPart is "
+            "concave, so it needs nsbundle.maximize"
+        )
     if isinstance(fun, Sum) and sense < 0:
         read = fun._reader(args)
         return lambda x: read(x).negated()

@@ -10,8 +10,12 @@ from nsbundle.core.basics.arrays import Indices, Vector, as_point
 
 
 class SparseVector(NamedTuple):
-    indices: Indices  # They ascend.
+    indices: Indices
     values: Vector
+
+    @property
+    def dtype(self) -> np.dtype[np.float64]:
+        return self.values.dtype
 
 
 class Subproblem(ABC):
@@ -26,6 +30,10 @@ class Subproblem(ABC):
         subgradient = np.zeros(x.size)
         subgradient[entries.indices] = entries.values
         return value, subgradient, primal
+
+    def _is_as_made(self) -> bool:
+        """Say that no subclass has changed what a call returns."""
+        return type(self).__call__ is Subproblem.__call__
 
     @abstractmethod
     def _answer(self, x: Vector) -> tuple[float, SparseVector, Vector]:

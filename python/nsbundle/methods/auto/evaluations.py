@@ -19,12 +19,13 @@ from nsbundle.core.basics.arrays import Indices, Matrix, Vector
 from nsbundle.core.oracles.parts import Round, own_copy
 from nsbundle.core.oracles.pieces import MAGNITUDE, Pieces
 from nsbundle.core.oracles.precision import Precision
+from nsbundle.core.oracles.slopes import Rows, stacked, summed_between
 from nsbundle.methods.auto.prices import Prices
 from nsbundle.methods.script import Point
 
 # A smaller sum gains more from a metric that is learnt than from a model of each part.
 _FEWEST_PARTS = 3
-_MOST_GROUPS = 2000
+_MOST_GROUPS = 2000  # There may be as many as variables, if those are more.
 _FAR_BELOW = -1e150  # This stands for a piece whose value is minus infinity.
 _NONE = np.empty(0)
 
@@ -36,7 +37,7 @@ class Cuts(NamedTuple):
     # This numbers the *function* that a cut linearises: one of f's groups, an entry, or a zero.
     function: Indices
     values: Vector
-    slopes: Matrix
+    slopes: Rows
     uncertainties: Vector  # A cut from differences may be this far above its function.
 
 
@@ -71,10 +72,10 @@ class Evaluation:
             values, group = np.array([point.f]), np.zeros(cut_values.size, np.int32)
         else:
             values, slopes = answer.values, answer.subgradients
-            if values.size > _MOST_GROUPS:
-                firsts = group_ends(values.size)[:-1]
-                values = np.add.reduceat(values, firsts)
-                slopes = np.add.reduceat(slopes, firsts)
+            if values.size > (groups := max(_MOST_GROUPS, point.x.size)):
+                ends = group_ends(values.size, groups)
+                values = np.add.reduceat(values, ends[:-1])
+                slopes = summed_between(slopes, ends)
             cut_values, group = values, np.arange(values.size, dtype=np.int32)
         cuts = Cuts(group, group, cut_values, slopes, np.full(group.size, point.uncertainty))
         return Evaluation(point, answer, precision, values, cuts, cuts, _NONE, _NONE, slope_errors)
@@ -92,9 +93,7 @@ class Evaluation:
             np.vstack([by_entry[:, None] * point.jacobian, np.zeros((count, point.x.size))]),
             np.append(by_entry * point.constraint_uncertainties, np.zeros(count)),
         )
-        cuts = Cuts._make(
-            np.concatenate([own, of_constraints[k]]) for k, own in enumerate(self.of_f)
-        )
+        cuts = Cuts._make(map(stacked, zip(self.of_f, of_constraints, strict=True)))
         penalties = prices.values * prices.largest(point.c)
         return replace(self, cuts=cuts, penalties=penalties, entry_prices=by_entry)
 
@@ -142,7 +141,7 @@ class Evaluation:
         return isinstance(self.answer, Round) and self.answer.primals is not None
 
     @property
-    def subgradients(self) -> Matrix:
+    def subgradients(self) -> Rows:
         """There is one for each of f's groups. That of a maximum is its largest piece's."""
         return self.point.g[None] if isinstance(self.answer, Pieces) else self.of_f.slopes
 
@@ -159,8 +158,10 @@ class Evaluation:
 
     @property
     def _violated_slopes(self) -> Matrix:
-        rows = self.entry_rows
-        return self.cuts.slopes[rows][self.cuts.values[rows] > 0]
+        is_violated = self.cuts.values[self.entry_rows] > 0
+        if not is_violated.any():
+            return np.empty((0, self.point.x.size))
+        return self.entry_prices[is_violated, None] * self.point.jacobian[is_violated]
 
     def sources(self, rows: Indices) -> list[Any]:
         """Return what is kept with each cut: its piece's number, or its parts' primals."""
@@ -168,14 +169,14 @@ class Evaluation:
             return [*rows.tolist()]
         if self.answer.primals is None:
             return [None] * rows.size
-        primals, ends = self.answer.primals, group_ends(self.answer.values.size).tolist()
+        primals = self.answer.primals
+        ends = group_ends(self.answer.values.size, self.values.size).tolist()
         return [
             [*map(own_copy, primals[ends[k] : ends[k + 1]])] if k < self.values.size else None
             for k in rows.tolist()
         ]
 
 
-def group_ends(parts: int) -> Indices:
+def group_ends(parts: int, groups: int) -> Indices:
     """Return the number of each group's first part, and then the number of parts."""
-    groups = min(parts, _MOST_GROUPS)
     return (np.arange(groups + 1) * parts // groups).astype(np.int32)

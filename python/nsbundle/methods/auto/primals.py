@@ -4,12 +4,12 @@ A cut's *source* is a list with a primal for each part in its group, or None if 
 piece's is its number, which stands for a unit vector; so the pieces' multipliers are a primal too.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from nsbundle.core.oracles.parts import Round
+from nsbundle.core.oracles.parts import LINEAR, Round
 from nsbundle.core.oracles.pieces import Pieces
 from nsbundle.methods.auto.evaluations import group_ends
 from nsbundle.methods.auto.walls import Wall
@@ -33,10 +33,10 @@ def mean_of(answer: Round | Pieces, terms: Iterable[tuple[float, Any]]) -> Any:
 
 
 def primals_by_part(
-    answer: Round, by_group: Iterable[Any], walls: Iterable[tuple[float, Wall]]
+    answer: Round, by_group: Sequence[Any], walls: Iterable[tuple[float, Wall]]
 ) -> list[Any]:
     """Turn the groups' mean sources into one primal for each part, and add the walls' rays."""
-    sizes = np.diff(group_ends(answer.values.size)).tolist()
+    sizes = np.diff(group_ends(answer.values.size, len(by_group))).tolist()
     primals = [z for mean, size in zip(by_group, sizes, strict=True) for z in mean or [None] * size]
     return with_rays(answer, primals, walls)
 
@@ -57,7 +57,8 @@ def with_rays(answer: Round, primals: list[Any], walls: Iterable[tuple[float, Wa
             if number == len(entries):
                 entries.append([])
             entries = entries[number]
-        entries.append(primal)
+        if path[-1] != LINEAR:
+            entries.append(primal)
     return nested
 
 

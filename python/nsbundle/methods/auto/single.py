@@ -15,6 +15,7 @@ import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.oracles.precision import DOUBLE_EPSILON, SINGLE_EPSILON, fits_single
+from nsbundle.core.oracles.slopes import as_dense
 from nsbundle.methods.auto.endings import Candidate, Slopes
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.script import Asking
@@ -41,7 +42,7 @@ def slopes_can_be_trusted(ledger: Ledger, candidate: Candidate) -> Asking[bool]:
         # return, a direction is resolved if the parts have a slope along it.
         parts = ledger.lowest.subgradients
         sizes = np.maximum(sizes, abs(parts).sum(axis=0))
-        slopes = slopes._replace(normals=np.vstack([slopes.normals, parts]))
+        slopes = slopes._replace(normals=np.vstack([slopes.normals, as_dense(parts)]))
     acts = slopes.is_free & (sizes > 0)
     if not acts.any():
         return True
@@ -124,10 +125,9 @@ def _probe(
         probe = yield from ledger.iterate(point)
         if not probe.point.is_finite:
             break
-        terms = np.maximum(abs(probe.of_f.slopes), sizes) @ abs(direction)
-        resolving: Matrix = probe.of_f.slopes[
-            abs(probe.of_f.slopes @ direction) > _RESOLVED * terms
-        ]
+        slopes = as_dense(probe.of_f.slopes)
+        terms = np.maximum(abs(slopes), sizes) @ abs(direction)
+        resolving: Matrix = slopes[abs(slopes @ direction) > _RESOLVED * terms]
         if resolving.size:
             return resolving
         if abs(probe.point.f - centre.f) > acceptable:
@@ -157,7 +157,7 @@ def _are_exact(
         if not (far.point.is_finite and near.point.is_finite):
             continue
         step, fits = near.point.x - point, fits_single(far.of_f.slopes)
-        is_same = (near.of_f.slopes == far.of_f.slopes).all(axis=1)
+        is_same = abs(near.of_f.slopes - far.of_f.slopes).sum(axis=1) == 0
         misses = abs(near.of_f.values - far.of_f.values - far.of_f.slopes @ step)
         allowed = _EXACT * abs(far.of_f.slopes) @ abs(step)
         rounding = 100 * DOUBLE_EPSILON * float(sizes @ abs(point))

@@ -82,7 +82,7 @@ def _scaled(model: Model, lengths: Vector) -> tuple[Program, float, Callable[[Ve
     returned too, and so is a function that turns the rows' multipliers into the columns' weights.
     """
     columns, group, region = model.columns, model.group, model.region
-    unit = float(np.linalg.norm(model.centre.subgradients * lengths, axis=1).mean())
+    unit = float(np.sqrt(model.centre.subgradients**2 @ lengths**2).mean())
     unit = unit or float(abs(model.centre.values).mean()) or 1.0
     slopes = sparse.csr_array(
         (columns.values * lengths[columns.rows] / unit, columns.rows, columns.starts),

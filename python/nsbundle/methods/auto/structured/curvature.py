@@ -9,6 +9,7 @@ import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.oracles.precision import DOUBLE_EPSILON
+from nsbundle.core.oracles.slopes import as_dense
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.structured.dense import largest_in_groups, solve_dense
 from nsbundle.methods.auto.structured.model import Model, ModelStep
@@ -46,7 +47,7 @@ class QuasiNewton:
 
     def __init__(self, start: Evaluation) -> None:
         x, g = start.point.x, start.point.g
-        units = units_for(abs(start.cuts.slopes).max(axis=0))
+        units = units_for(abs(as_dense(start.cuts.slopes)).max(axis=0))
         step = _FIRST_STEP * float(np.linalg.norm(x / units)) or 1.0
         self._factor: Matrix
         self._inverse: Matrix
@@ -155,7 +156,7 @@ class QuasiNewton:
 
     def _forget_curvature(self, model: Model) -> None:
         """Go back to a diagonal metric, of the same volume, with full trust."""
-        units = units_for(abs(model.centre.cuts.slopes).max(axis=0))
+        units = units_for(abs(as_dense(model.centre.cuts.slopes)).max(axis=0))
         _, log_volume = np.linalg.slogdet(self._factor / units[:, None])
         self._set_diagonal(units * np.exp(log_volume / units.size))
 

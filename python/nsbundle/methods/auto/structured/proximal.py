@@ -9,6 +9,7 @@ import numpy as np
 
 from nsbundle.compiled.master import Basis
 from nsbundle.core.basics.arrays import Vector
+from nsbundle.core.oracles.slopes import column_lengths
 from nsbundle.methods.auto.endings import Reason
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.structured.model import Model, ModelStep
@@ -123,9 +124,7 @@ class Proximal:
 
     def _note_slopes(self, evaluation: Evaluation) -> None:
         """Update h from each variable's largest slope so far, as the 2-norm over the parts."""
-        by_part = evaluation.of_f.slopes
-        slopes = np.sqrt(np.einsum("ki,ki->i", by_part, by_part))
-        self._slopes = np.maximum(self._slopes, slopes)
+        self._slopes = np.maximum(self._slopes, column_lengths(evaluation.of_f.slopes))
         h = units_for(self._slopes) ** 2
         if not np.maximum(h / self._h, self._h / h).max() < _WORTH_REFACTORING:
             self._h = h

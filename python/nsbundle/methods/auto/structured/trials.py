@@ -10,6 +10,7 @@ import numpy as np
 from nsbundle.compiled.certificate import ACCEPTABLE_FTOL
 from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.oracles.precision import DOUBLE_EPSILON
+from nsbundle.core.oracles.slopes import are_finite
 from nsbundle.methods.auto.endings import Reason
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.ledger import Ledger
@@ -195,7 +196,7 @@ class Trials:
         model.add_walls(self._ledger.walls)
         if model.is_convex and evaluation.values.size == model.centre.values.size:
             cuts = evaluation.cuts
-            is_finite = np.isfinite(cuts.values) & np.isfinite(cuts.slopes).all(axis=1)
+            is_finite = np.isfinite(cuts.values) & are_finite(cuts.slopes)
             is_of_f = cuts.group < evaluation.values.size
             model.add_cuts(evaluation, is_of_f & is_finite & model.is_raised_by(evaluation))
 
