@@ -25,6 +25,7 @@ groups += {'solvers': [
   'subproblem/published/feasible_start.f90',
   'subproblem/master/basis.f90',
   'subproblem/master/solution.f90',
+  'subproblem/master/sweeps.f90',
   'solvers/bundle.f90',
   'solvers/settings.f90',
   'solvers/frame.f90',

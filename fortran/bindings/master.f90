@@ -3,10 +3,11 @@ module nsb_master_bindings
   use, intrinsic :: iso_c_binding, only: c_double, c_int
   use nsb_master_basis, only: master, refactor
   use nsb_master_solution, only: solve_master
+  use nsb_master_sweeps, only: sweep_until, sweeper
   use nsb_sparse, only: add_column, add_magnitudes, column_dot, column_size, sparse_columns
   implicit none(type, external)
   private
-  public :: nsb_solve_master, nsb_column_products, nsb_column_sums
+  public :: nsb_solve_master, nsb_sweep_master, nsb_column_products, nsb_column_sums
 
 contains
 
@@ -33,6 +34,26 @@ contains
     state = [self%size, 1]
     is_solved = merge(1, 0, has_ended)
   end subroutine nsb_solve_master
+
+  !> The columns are in the order of their parts, after the limits.
+  subroutine nsb_sweep_master(starts, rows, values, ends, slack, gap, negligible, sweeps, weights, &
+                              n, u, reached, m, parts) bind(c)
+    integer(c_int), intent(in) :: n, m, parts, sweeps
+    integer(c_int), intent(in), target :: starts(m + 1), rows(starts(m + 1)), ends(0:parts)
+    real(c_double), intent(in), target :: values(starts(m + 1)), slack(m)
+    real(c_double), intent(in) :: gap, negligible
+    real(c_double), intent(inout), target :: weights(m)
+    real(c_double), intent(out), target :: u(n)
+    real(c_double), intent(out) :: reached
+    type(sweeper) :: self
+
+    self%z = sparse_columns(starts, rows, values)
+    self%ends => ends
+    self%slack => slack
+    self%weights => weights
+    self%u => u
+    call sweep_until(self, gap, negligible, sweeps, reached)
+  end subroutine nsb_sweep_master
 
   !> Each column times x, and the size of the terms of that product.
   subroutine nsb_column_products(starts, rows, values, x, products, sizes, n, m) bind(c)

@@ -56,7 +56,7 @@ def model_of_both_sides(bounds=None):
 def test_a_merged_cut_has_the_mean_primal():
     model = model_of_both_sides()
     model.weights[:] = 0.75, 0.25
-    model.merge(np.arange(2, dtype=np.int32))
+    model.merge([np.arange(2, dtype=np.int32)])
     assert model.columns.dense().tolist() == [[0.5]]
     assert model.slacks() == pytest.approx([0.25])
     assert model.primals(model.weights)[0] == pytest.approx([0.5])

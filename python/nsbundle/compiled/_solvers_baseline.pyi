@@ -45,6 +45,18 @@ def solve_master(
     r: Vector,
     state: Indices,
 ) -> tuple[Vector, int]: ...
+def sweep_master(
+    starts: Indices,
+    rows: Indices,
+    values: Vector,
+    ends: Indices,
+    slack: Vector,
+    gap: float,
+    negligible: float,
+    sweeps: int,
+    weights: Vector,
+    n: int,
+) -> tuple[Vector, float]: ...
 def column_products(
     starts: Indices, rows: Indices, values: Vector, x: Vector
 ) -> tuple[Vector, Vector]: ...

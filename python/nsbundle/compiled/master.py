@@ -1,4 +1,4 @@
-"""Compressed columns, and the warm-started master problem of a sum."""
+"""Compressed columns, and the two solvers of the master problem of a sum."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from nsbundle.core.basics.arrays import Indices, Mask, Vector
 
 _DENSE = 0.25  # a share of nonzeros, from which a column is quicker with all of its entries
 _WORK_A_CALL = 3e8  # operations; Ctrl-C is heard between calls
+_FEWEST_SWEEPS = 100
 _STEPS_A_COLUMN = 100  # of those that can have weight; more means that rounding has made it cycle
 
 
@@ -57,6 +58,12 @@ class Columns:
         lengths = np.diff(self.starts)
         entries = np.repeat(is_kept, lengths)
         return Columns.counted(self.n, lengths[is_kept], self.rows[entries], self.values[entries])
+
+    def in_order(self, order: Any) -> "Columns":
+        lengths = np.diff(self.starts)[order]
+        ends = np.cumsum(lengths)
+        entries = np.arange(lengths.sum()) + np.repeat(self.starts[order + 1] - ends, lengths)
+        return Columns.counted(self.n, lengths, self.rows[entries], self.values[entries])
 
     @property
     def _arrays(self) -> tuple[Indices, Indices, Vector]:
@@ -158,6 +165,53 @@ class Basis:
         self._references = names[references - 1]
         self._members = names[members[: self._state[0]] - 1]
         return direction, bool(is_solved)
+
+
+class Sweeps:
+    """One master problem for coordinate descent, on some of the columns, in the metric diag(h)."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        part: Indices,
+        slacks: Vector,
+        h: Vector,
+        weights: Vector,
+        is_used: Mask,
+    ) -> None:
+        self._count = weights.size
+        self._order = np.flatnonzero(is_used)[np.argsort(part[is_used], kind="stable")]
+        self._units = np.sqrt(h)
+        self._columns = columns.in_order(self._order)
+        self._columns.values[:] *= self._units[self._columns.rows]
+        self._ends = np.cumsum(np.bincount(part[self._order]), dtype=np.int32)
+        self._slacks, self._weights = slacks[self._order], weights[self._order]
+        self._u = np.zeros(h.size)
+
+    def run(self, gap: float, most_sweeps: int, negligible: float = 0.0) -> float:
+        """Return the duality gap that was reached, as a share of the predicted decrease.
+
+        It is zero if that decrease is `negligible`.
+        """
+        # Each call begins without momentum, so it must not be too short.
+        sweeps_a_call = max(int(_WORK_A_CALL / (self._columns.values.size + 1)), _FEWEST_SWEEPS)
+        while True:
+            sweeps = min(sweeps_a_call, most_sweeps)
+            self._u, reached = fortran_solvers.sweep_master(
+                *(*self._columns._arrays, self._ends, self._slacks),
+                *(gap, negligible, sweeps, self._weights, self._u.size),
+            )
+            most_sweeps -= sweeps
+            if not (reached > gap and most_sweeps):
+                return reached
+
+    def step(self) -> Vector:
+        return self._units * self._u
+
+    def all_weights(self) -> Vector:
+        weights = np.zeros(self._count)
+        weights[self._order] = self._weights
+        return weights
 
 
 def _are_among(some: Indices, names: Indices) -> Mask:

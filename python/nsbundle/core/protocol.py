@@ -23,6 +23,8 @@ FINISHED: Final = 5
 CONSTRAINTS: Final = 6
 CONSTRAINT_HESSIAN: Final = 7
 
+Weights = tuple[Multipliers, list[Any] | None]  # The second is the primal.
+
 MAXTIME = Option(None, number(0))
 # Of every method but the published ones, which have the manual's defaults.
 COMMON_OPTIONS = {
@@ -86,7 +88,7 @@ class Snapshot:
     multipliers: Multipliers | None
     certificate: Certificate | None = None
     # This gives the multipliers and the primal, where they are too dear to make each time.
-    read_weights: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
+    read_weights: Callable[[], Weights] | None = None
     engine_runs: tuple[EngineRun, ...] = ()
     remark: str = ""  # on the status: what was proved, or how far the proof got
     note: str = ""  # on what the solve could not use, whatever the status

@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -312,8 +312,10 @@ class Driver:
         iterate = Iterate(
             x.copy(), self._sense * fun, self._sense * state.jac, state.gmax, state.nit, self._nfev
         )
+        read = state.read_weights if self._has_parts else None
         try:
-            self._callback(iterate)
+            with nullcontext() if read is None else iterate._offering(lambda: read()[1]):
+                self._callback(iterate)
         except StopIteration:
             self._finish(state, Status.STOPPED)
 

@@ -5,7 +5,7 @@ A *script* takes a `Solve`, asks for what it needs with ``yield from``, and retu
 
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from nsbundle.compiled.certificate import seems_unbounded
 from nsbundle.core.basics.arrays import Matrix, Vector, unpack_symmetric, variable_sizes
 from nsbundle.core.differences.estimation import Demand
+from nsbundle.core.oracles.parts import Path, Round
 from nsbundle.core.oracles.precision import Precision
 from nsbundle.core.protocol import (
     CONSTRAINT_HESSIAN,
@@ -26,6 +27,7 @@ from nsbundle.core.protocol import (
     Question,
     Snapshot,
     Task,
+    Weights,
 )
 from nsbundle.core.region.nonlinear import Entries
 from nsbundle.core.result import Certificate, Multipliers
@@ -57,6 +59,7 @@ class Point:
     uncertainty: float = 0.0
     constraint_uncertainties: Vector | float = 0.0
     jacobian_errors: Matrix | None = None
+    primals: Mapping[Path, Any] | None = None  # These parts' primals hold only at x.
 
     @staticmethod
     def without_constraints(x: Vector, f: float, g: Vector) -> "Point":
@@ -83,7 +86,7 @@ class Solve:
         self.aggregate: Vector | None = None
         self.multipliers: Multipliers | None = None
         # The multipliers and the primal, where they take too long to make at every iteration.
-        self.read_weights: Callable[[], tuple[Multipliers, list[Any] | None]] | None = None
+        self.read_weights: Callable[[], Weights] | None = None
         self.certificate: Certificate | None = None
         self.lower_bound: float | None = None
         self.predicted = 0.0
@@ -117,7 +120,8 @@ class Solve:
         c, jacobian = known or (yield from self.constraints(x))
         violation = self.violation(x, c, jacobian)
         uncertainties = self.uncertainty, self._constraint_uncertainties, self._jacobian_errors
-        point = Point(x, f + tolerance, g, c, jacobian, violation, f, *uncertainties)
+        primals = self.structure.point_primals if isinstance(self.structure, Round) else None
+        point = Point(x, f + tolerance, g, c, jacobian, violation, f, *uncertainties, primals)
         is_first_finite = point.is_finite and not (self.first and self.first.is_finite)
         if self.first is None or self.best is None or is_first_finite:
             self.first = self.centre = self.best = point
@@ -192,6 +196,17 @@ class Solve:
         if seems_unbounded(point.f, first.f, abs(point.x).max()):
             self.best = point
             raise Stop(Status.UNBOUNDED)
+
+
+def _weights_at(read_weights: Callable[[], Weights], point: Point) -> Weights:
+    """Add the primals that belong to the result's own point."""
+    multipliers, primals = read_weights()
+    for (*outer, number), primal in (point.primals or {}).items():
+        entries: Any = primals
+        for inner in outer:
+            entries = entries[inner]
+        entries[number] = primal.copy()
+    return multipliers, primals
 
 
 Script = Callable[[Solve], Asking[Status]]
@@ -275,7 +290,7 @@ class ScriptedMachine:
             gmax=float(abs(aggregate).max()),
             multipliers=multipliers if solve.region.is_constrained else None,
             certificate=solve.certificate,
-            read_weights=solve.read_weights,
+            read_weights=solve.read_weights and partial(_weights_at, solve.read_weights, point),
             remark=solve.remark,
             note=solve.note,
             lower_bound=solve.lower_bound,

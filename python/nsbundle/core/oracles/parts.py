@@ -81,6 +81,8 @@ class Round:
     has_single_values: bool = False
     has_single_slopes: bool = False
     paths: Sequence[Path] | None = None  # There is one for each row, if some part is itself a sum.
+    # The primal of a Benders subproblem is feasible only at this x, so it must not be averaged.
+    point_primals: dict[Path, Any] = field(default_factory=dict)
 
     @staticmethod
     def outside(wall: OutsideDomain, x: Vector, count: int = 1) -> "Round":
@@ -105,6 +107,7 @@ class Round:
             any(batch.has_single_values for batch in rounds),
             any(batch.has_single_slopes for batch in rounds),
             paths or None,
+            {k: primal for batch in rounds for k, primal in batch.point_primals.items()},
         )
 
     def as_part(self, number: int) -> "Round":
@@ -112,7 +115,8 @@ class Round:
         paths = [(number, *self.path_of(k)) for k in range(self.values.size)]
         walls = {(number, *path): wall for path, wall in self.walls.items()}
         primals = self.primals if self.primals is None else [*map(own_copy, self.primals)]
-        return replace(self, primals=primals, walls=walls, paths=paths)
+        at_point = {(number, *path): primal for path, primal in self.point_primals.items()}
+        return replace(self, primals=primals, walls=walls, paths=paths, point_primals=at_point)
 
     def plus_linear(self, c: Vector, x: Vector) -> "Round":
         """Return it with one more row, for the term c @ x."""
@@ -201,6 +205,7 @@ class Batch:
         subgradients: list[Vector | SparseVector] = [np.zeros(x.size)] * values.size
         primals: list[Any] = [None] * values.size
         walls: dict[Path, OutsideDomain] = {}
+        point_primals: dict[Path, Any] = {}
         has_single_values = has_single_slopes = False
         for k, part in enumerate(self._parts):
             number = self._first + k
@@ -218,7 +223,10 @@ class Batch:
                 value, subgradient, primal = _split(answer)
                 values[k] = checked_value(value)
                 subgradients[k] = _own_subgradient(subgradient, x.size)
-                primals[k] = own_copy(primal)
+                if isinstance(part, Subproblem) and part._sense > 0:
+                    point_primals[number,] = own_copy(primal)
+                else:
+                    primals[k] = own_copy(primal)
                 has_single_values = has_single_values or is_single(value)
                 has_single_slopes = has_single_slopes or is_single(subgradient)
             except (TypeError, ValueError) as error:
@@ -231,6 +239,7 @@ class Batch:
             walls,
             has_single_values,
             has_single_slopes,
+            point_primals=point_primals,
         )
 
 

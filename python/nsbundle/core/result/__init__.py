@@ -1,8 +1,10 @@
 """What a solve hands back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,6 +78,30 @@ class Iterate:
     nit: int
     nfev: int
 
+    @cached_property
+    def primal(self) -> list[Any] | None:
+        """The primal of the current model. It is worked out only if the callback reads it."""
+        read = vars(self).get("_read_primal", _no_primal)
+        if read is None:
+            raise RuntimeError(
+                "state.primal must be read in the callback: the model has changed since then"
+            )
+        primal: list[Any] | None = read()
+        return primal
+
+    @contextmanager
+    def _offering(self, read_primal: Callable[[], list[Any] | None]) -> Iterator[None]:
+        """A state that outlives its callback must not keep the model alive, and must pickle."""
+        vars(self)["_read_primal"] = read_primal
+        try:
+            yield
+        finally:
+            vars(self)["_read_primal"] = None
+
+
+def _no_primal() -> None:
+    return None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
@@ -101,7 +127,7 @@ class Result:
         "level"; otherwise None.
     primal
         From "auto" on a `Sum`, an entry for each part: its primals, combined by the certificate's
-        weights, or None if it gives none.
+        weights, or None if it gives none. That of a `BendersPart` is its solution at `x`.
     certificate
         The proof of a success of ``"auto"``; otherwise None.
     stats

@@ -44,9 +44,9 @@ def black_box(
     if lowest.violation and state.status is not Status.CONVERGED:
         return Ending(Reason.NO_PROOF)  # Even if it is unbounded, higher prices may help.
     ending = ending_of(machine, state, region, solve.region.row_count)
-    if isinstance(ending, Ending) or not solve.region.nonlinear:
+    if isinstance(ending, Ending) or not (solve.region.nonlinear or lowest.primals):
         return ending
-    # The engine's centre has no record of the constraints. The proof holds for a lower point too.
+    # The engine's centre has no record of those. The proof holds for a lower point too.
     return replace(ending, centre=lowest)
 
 

@@ -62,7 +62,7 @@ class Candidate:
     tolerances: Tolerances
     steepest: Vector  # This is each variable's largest slope near the centre.
     wall_multipliers: Vector
-    read_slopes: Callable[[], Slopes]
+    read_slopes: Callable[[], Slopes | None]
     outweighs_slope_errors: bool = True  # The errors of differences cannot be why they cancel.
     remark: str = ""
 

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from nsbundle.methods.auto.endings import Candidate, Ending
+from nsbundle.core.oracles.parts import Round
+from nsbundle.methods.auto.endings import Candidate, Ending, Reason
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.script import Asking
 
-_MOST_VARIABLES = 2000  # The structured engine's master problem has a dense factor.
-# Its steps in a full metric take n**3 operations. A few constraints repay that only if n is small.
+_MOST_VARIABLES = 2000  # The structured engine's exact master problems have a dense factor.
+_FEWEST_FOR_SWEEPS = 1001  # From this many variables on, coordinate descent is faster for a sum.
+# Steps in a full metric take n**3 operations. A few constraints repay that only if n is small.
 _FEW_CONSTRAINTS, _MOST_FOR_FEW_CONSTRAINTS = 10, 200
 _MOST_PARTS_IN_FULL_METRIC = 50
 
@@ -26,12 +28,22 @@ class Engine(NamedTuple):
 def _has_only_idle_constraints(ledger: Ledger, start: Evaluation) -> bool:
     """A constraint that no point has come near must cost a black box nothing."""
     is_idle = bool(ledger.solve.region.nonlinear) and not ledger.has_met_constraint
-    return is_idle and not _has_structure_in_f(ledger, start)
+    return is_idle and not (_has_structure_in_f(ledger, start) or _is_large_sum(ledger, start))
+
+
+def _is_large_sum(ledger: Ledger, start: Evaluation) -> bool:
+    solve = ledger.solve
+    if solve.region.is_sparse or solve.options["limited_memory"]:
+        return False
+    is_sum = start.has_structure and isinstance(start.answer, Round)
+    return is_sum and start.point.x.size >= _FEWEST_FOR_SWEEPS
 
 
 def _has_structure(ledger: Ledger, start: Evaluation) -> bool:
     if start.has_lost_pieces:
         return False
+    if any(run.reason == Reason.SLOW.value for run in ledger.solve.engine_runs):
+        return False  # An exact master problem would not mend what has made the sweeps slow.
     return _has_structure_in_f(ledger, start) or _repays_full_metric(ledger, start)
 
 
@@ -62,10 +74,10 @@ def _fits_densely(ledger: Ledger, start: Evaluation) -> bool:
 
 
 # These two import their engines only when they run, so that the fast path never loads them.
-def _structured(ledger: Ledger, start: Evaluation, *, in_full_metric: bool = False) -> Outcome:
+def _structured(ledger: Ledger, start: Evaluation, **variant: bool) -> Outcome:
     from nsbundle.methods.auto.structured import structured
 
-    return structured(ledger, start, in_full_metric=in_full_metric)
+    return structured(ledger, start, **variant)
 
 
 def _black_box(ledger: Ledger, start: Evaluation, *, until_constraint: bool = False) -> Outcome:
@@ -77,6 +89,7 @@ def _black_box(ledger: Ledger, start: Evaluation, *, until_constraint: bool = Fa
 BLACK_BOX = Engine("black box", _fits_densely, _black_box)
 ENGINES = (
     Engine("black box", _has_only_idle_constraints, partial(_black_box, until_constraint=True)),
+    Engine("structured", _is_large_sum, partial(_structured, by_sweeps=True)),
     Engine("structured", _has_structure, _structured),
     Engine("structured", _is_small_constrained_sum, partial(_structured, in_full_metric=True)),
     BLACK_BOX,

@@ -18,7 +18,7 @@ from nsbundle.compiled.certificate import rounding_terms
 from nsbundle.core.basics.arrays import Indices, Matrix, Vector
 from nsbundle.core.oracles.parts import Round, own_copy
 from nsbundle.core.oracles.pieces import MAGNITUDE, Pieces
-from nsbundle.core.oracles.precision import Precision
+from nsbundle.core.oracles.precision import DOUBLE_EPSILON, Precision
 from nsbundle.core.oracles.slopes import Rows, stacked, summed_between
 from nsbundle.methods.auto.prices import Prices
 from nsbundle.methods.script import Point
@@ -116,9 +116,12 @@ class Evaluation:
 
     @cached_property
     def g(self) -> Vector:
-        """This is the penalty function's subgradient."""
-        g: Vector = self.point.g + self._violated_slopes.sum(axis=0)
-        return g
+        """This is the penalty function's subgradient.
+
+        Where the parts' slopes cancel but for rounding it is zero, or descent would follow that.
+        """
+        is_rounding = abs(self.point.g) < 4 * DOUBLE_EPSILON * self._slope_sizes
+        return np.where(is_rounding, 0, self.point.g) + self._violated_slopes.sum(axis=0)
 
     @property
     def has_structure(self) -> bool:
@@ -153,8 +156,13 @@ class Evaluation:
     @cached_property
     def terms(self) -> float:
         """This is the sum of |g_i x_i| over the groups, by which the rounding of x shows."""
-        slopes = abs(self.subgradients).sum(axis=0) + abs(self._violated_slopes).sum(axis=0)
+        slopes = self._slope_sizes + abs(self._violated_slopes).sum(axis=0)
         return rounding_terms(self.point.x, slopes)
+
+    @cached_property
+    def _slope_sizes(self) -> Vector:
+        sizes: Vector = abs(self.subgradients).sum(axis=0)
+        return sizes
 
     @property
     def _violated_slopes(self) -> Matrix:

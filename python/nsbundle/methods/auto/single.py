@@ -16,6 +16,7 @@ import numpy as np
 from nsbundle.core.basics.arrays import Matrix, Vector
 from nsbundle.core.oracles.precision import DOUBLE_EPSILON, SINGLE_EPSILON, fits_single
 from nsbundle.core.oracles.slopes import as_dense
+from nsbundle.core.region.sparse_rows import fits_densely
 from nsbundle.methods.auto.endings import Candidate, Slopes
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.script import Asking
@@ -42,15 +43,20 @@ def slopes_can_be_trusted(ledger: Ledger, candidate: Candidate) -> Asking[bool]:
         # return, a direction is resolved if the parts have a slope along it.
         parts = ledger.lowest.subgradients
         sizes = np.maximum(sizes, abs(parts).sum(axis=0))
-        slopes = slopes._replace(normals=np.vstack([slopes.normals, as_dense(parts)]))
-    acts = slopes.is_free & (sizes > 0)
+        if slopes is not None and fits_densely(parts.shape):
+            slopes = slopes._replace(normals=np.vstack([slopes.normals, as_dense(parts)]))
+        else:
+            slopes = None
+    acts = (sizes > 0) & (True if slopes is None else slopes.is_free)
     if not acts.any():
         return True
     # In these units every variable's slopes, and so their rounding errors, have the same size.
     units = np.zeros(sizes.size)
     units[acts] = 1 / sizes[acts]
     draw = np.where(acts, np.random.default_rng(0).uniform(-1, 1, acts.size), 0)
-    doubtful = yield from _doubtful_direction(ledger, candidate, slopes, units, draw)
+    doubtful: Vector | None = _in_units(draw, units)  # Without a full matrix, all are in doubt.
+    if slopes is not None:
+        doubtful = yield from _doubtful_direction(ledger, candidate, slopes, units, draw)
     if doubtful is None:
         return True
     if precision.slope_epsilon:

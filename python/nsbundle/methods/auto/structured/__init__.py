@@ -10,17 +10,20 @@ from nsbundle.methods.auto.endings import Candidate, Ending
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.ledger import Ledger
 from nsbundle.methods.auto.structured.curvature import QuasiNewton
-from nsbundle.methods.auto.structured.proximal import CompiledMaster, Proximal
+from nsbundle.methods.auto.structured.masters import ActiveSetMaster, SweepingMaster
+from nsbundle.methods.auto.structured.proximal import Proximal
 from nsbundle.methods.auto.structured.search import Search, Steering
 from nsbundle.methods.script import Asking
 
 
 def structured(
-    ledger: Ledger, start: Evaluation, *, in_full_metric: bool = False
+    ledger: Ledger, start: Evaluation, *, in_full_metric: bool = False, by_sweeps: bool = False
 ) -> Asking[Candidate | Ending]:
-    return Search(
-        ledger, start, QuasiNewton(start) if in_full_metric else _steering(ledger, start)
-    ).run()
+    if in_full_metric:
+        return Search(ledger, start, QuasiNewton(start)).run()
+    if by_sweeps:
+        return Search(ledger, start, Proximal(start, SweepingMaster())).run()
+    return Search(ledger, start, _steering(ledger, start)).run()
 
 
 def _steering(ledger: Ledger, start: Evaluation) -> Steering:
@@ -30,4 +33,4 @@ def _steering(ledger: Ledger, start: Evaluation) -> Steering:
         return Proximal(start, ConicMaster())
     if isinstance(start.answer, Pieces) or (start.penalties.size and not start.has_structure):
         return QuasiNewton(start)
-    return Proximal(start, CompiledMaster(start.point.x.size))
+    return Proximal(start, ActiveSetMaster(start.point.x.size))

@@ -6,6 +6,7 @@ import numpy as np
 
 from nsbundle.compiled.certificate import cancels
 from nsbundle.core.basics.arrays import Mask, Vector
+from nsbundle.core.region.sparse_rows import fits_densely
 from nsbundle.methods.auto.endings import Slopes
 from nsbundle.methods.auto.structured.dense import largest_in_groups
 from nsbundle.methods.auto.structured.model import Model
@@ -54,13 +55,22 @@ def balance_of(model: Model, weights: Vector, level: float) -> Balance:
     )
 
 
-def slopes_of(model: Model, weights: Vector, bound_multipliers: Vector) -> Slopes:
-    """Return the model's cuts, each with the heaviest cut of its group as its reference."""
+def slopes_of(model: Model, weights: Vector, bound_multipliers: Vector) -> Slopes | None:
+    """Return the model's cuts, each with the heaviest cut of its group as its reference.
+
+    Return None if they are too many for a full matrix.
+    """
+    if not _fit_densely(model, weights):
+        return None
     is_cut = _matters(model, weights)
     cuts, group, cut_weights = model.columns[is_cut].dense(), model.group[is_cut], weights[is_cut]
     heaviest = largest_in_groups(group, cut_weights)
     active_rows = model.columns[~model.is_cut & (weights > 0)].dense()
     return Slopes(cuts, cuts[heaviest[group]], cut_weights > 0, active_rows, bound_multipliers == 0)
+
+
+def _fit_densely(model: Model, weights: Vector) -> bool:
+    return fits_densely((int(np.count_nonzero(weights)), model.x.size))
 
 
 def _matters(model: Model, weights: Vector) -> Mask:
@@ -74,6 +84,8 @@ def is_far_along_a_flat(model: Model, weights: Vector) -> bool:
     Then f has other minima that are far shorter, where its rounding error is far smaller.
     """
     flat, much_shorter = 1e-8, 0.01
+    if not _fit_densely(model, weights):
+        return False
     slopes = model.columns[weights > 0].dense()
     sizes = abs(slopes).max(axis=0)
     acts = sizes > 0

@@ -67,7 +67,10 @@ class ConicMaster:
         for _ in range(spare - idle.size):
             function = model.function
             cuts = np.flatnonzero(function == np.bincount(function[model.is_cut]).argmax())
-            model.merge(cuts[np.argsort(model.weights[cuts])[:2]].astype(np.int32))
+            model.merge([cuts[np.argsort(model.weights[cuts])[:2]].astype(np.int32)])
+
+    def for_changing_metric(self) -> "ConicMaster":
+        return self
 
 
 def _size(x: Vector, h: Vector) -> float:

@@ -99,6 +99,11 @@ class QuasiNewton:
     def prune(self, model: Model) -> None:
         model.drop_idle(model.weights > 0)
 
+    def polish(self, trials: Trials, noise: float) -> Asking[bool]:
+        """Its proofs begin with short samples instead."""
+        yield from ()
+        return False
+
     def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Take steps until one ends clearly below the centre, or else go back and shorten them.
 

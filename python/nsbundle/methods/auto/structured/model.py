@@ -5,6 +5,9 @@ wall) says that z @ y - b <= 0. A column's *slack* is how far it is from tight a
 cut's linearisation error, or a limit's distance.
 """
 
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -213,7 +216,7 @@ class Model:
         self._products = self._products[is_kept]
         self._terms = self._terms[is_kept]
 
-    def drop_idle(self, is_active: Mask) -> None:
+    def drop_idle(self, is_active: Mask, longest: int = _LONGEST_IDLE) -> None:
         """Count one more idle round for each cut that is not active, and drop the long idle.
 
         A cut that is not lasting goes at once, unless it is the centre's.
@@ -222,28 +225,41 @@ class Model:
         if not is_lasting.all():
             is_active = is_active | (self.is_central & ~is_lasting)
         self.records["idle"] = np.where(is_active | ~self.is_cut, 0, self.records["idle"] + 1)
-        is_kept = self.records["idle"] <= np.where(is_lasting, _LONGEST_IDLE, 0)
+        is_kept = self.records["idle"] <= np.where(is_lasting, longest, 0)
         if not is_kept.all():
             self.keep(is_kept)
 
-    def merge(self, cuts: Indices) -> None:
-        """Replace cuts of one function by their weighted mean, which gets their total weight."""
+    def merge(self, sets: Sequence[Indices]) -> None:
+        """Replace each set of one function's cuts by their mean, which gets their total weight.
+
+        Cuts without weight are simply dropped.
+        """
+        if not sets:
+            return
+        is_kept = np.ones(self.weights.size, bool)
+        is_kept[np.concatenate(sets)] = False
+        weighted = [cuts[self.weights[cuts] > 0] for cuts in sets if self.weights[cuts].any()]
+        totals = np.array([self.weights[cuts].sum() for cuts in weighted])
+        means = [self._mean_of(cuts) for cuts in weighted]
+        self.keep(is_kept)
+        if means:
+            columns, records = zip(*means, strict=True)
+            self._extend(reduce(add, columns), np.concatenate(records), totals)
+
+    def _mean_of(self, cuts: Indices) -> tuple[Columns, Any]:
+        """Return the column and the record of the cuts' weighted mean."""
         shares, records = np.zeros(self.weights.size), self.records[cuts]
-        total = self.weights[cuts].sum()
-        shares[cuts] = self.weights[cuts] / total
-        source = None
-        if records["group"][0] <= self.centre.values.size:
-            source = mean_of(self.centre.answer, zip(shares[cuts], records["source"], strict=True))
-        farthest = max(records["point"], key=lambda y: abs(y - self.x).max())
-        columns = Columns.of(self.columns.sums(shares)[0][None])
-        offset = shares[cuts] @ records["offset"]
-        self._append(columns, records["group"][0], np.array([offset]), farthest, [source])
-        self.weights[-1] = total
-        self.records["row"][-1] = records["row"][0]
-        self.records["is_lasting"][-1] = records["is_lasting"].all()
-        for field in ("uncertainty", "terms"):
-            self.records[field][-1] = shares[cuts] @ records[field]
-        self.keep(~np.isin(np.arange(self.weights.size), cuts))
+        shares[cuts] = self.weights[cuts] / self.weights[cuts].sum()
+        mean = records[:1].copy()
+        for field in ("offset", "uncertainty", "terms"):
+            mean[field] = shares[cuts] @ records[field]
+        mean["is_lasting"] = records["is_lasting"].all()
+        mean["idle"] = 0
+        mean["point"][0] = max(records["point"], key=lambda y: abs(y - self.x).max())
+        if mean["group"] <= self.centre.values.size:
+            terms = zip(shares[cuts], records["source"], strict=True)
+            mean["source"][0] = mean_of(self.centre.answer, terms)
+        return Columns.of(self.columns.sums(shares)[0][None]), mean
 
     def multipliers(self, weights: Vector) -> Multipliers:
         """Return those of the bounds, rows, entries and pieces. A lower side's is negative."""
@@ -305,16 +321,19 @@ class Model:
         self, columns: Columns, group: Any, offsets: Vector, point: Any = None, sources: Any = None
     ) -> None:
         new = np.zeros(offsets.size, _RECORD)
-        new["name"] = self._next_name + np.arange(new.size)
         new["group"] = group
         new["offset"] = offsets
         new["is_lasting"] = True
         new["point"].fill(point)
         new["source"] = np.fromiter(sources, object, new.size) if sources else None
+        self._extend(columns, new, np.zeros(new.size))
+
+    def _extend(self, columns: Columns, new: Any, weights: Vector) -> None:
         products, terms = columns.products(self.x)
+        new["name"] = self._next_name + np.arange(new.size)
         self._next_name += new.size
         self.columns = self.columns + columns
         self.records = np.concatenate([self.records, new])
-        self.weights = np.append(self.weights, np.zeros(new.size))
+        self.weights = np.append(self.weights, weights)
         self._products = np.append(self._products, products)
         self._terms = np.append(self._terms, terms)

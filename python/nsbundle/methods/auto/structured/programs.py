@@ -177,6 +177,8 @@ def _solve_linear(program: Program, n: int, tolerance: float) -> Any:
         matrix.data,
     )
     _interruptibly(highs.run, highs.cancelSolve)
+    # The interrupt's callbacks refer back to the model, and would keep it until a collection.
+    highs.HandleUserInterrupt = False
     return highs
 
 

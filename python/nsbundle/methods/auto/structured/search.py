@@ -36,8 +36,8 @@ from nsbundle.methods.auto.structured.trials import GivenUp, Trials
 from nsbundle.methods.script import Asking, Point
 
 # Progress is reviewed after 40 iterations and 2 for each variable, which a black box may need for
-# each digit. That second term is at most 100 for each group.
-_LEAST_PERIOD, _PERIOD_A_GROUP = 40, 100
+# each digit. That second term is at most 100 for each group, and 500 in all.
+_LEAST_PERIOD, _PERIOD_A_GROUP, _LONGEST_PERIOD = 40, 100, 500
 _SLOW = 0.25  # A period is slow if f falls by more than this share of the period before.
 _SAME = 1e-6  # Two samples count as the same if they differ by less than this share.
 _NOISY = 10  # Noise limits the accuracy once this many times the noise is above the aim.
@@ -59,6 +59,9 @@ class Steering(Protocol):
 
     def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
         """Try the step, and learn from it."""
+
+    def polish(self, trials: Trials, noise: float) -> Asking[bool]:
+        """Prepare the centre for a proof. Return whether the model has changed."""
 
     def cancelling_weights(self, model: Model) -> Vector:
         """Return the last step's weights, adjusted so that the aggregate is as short as can be.
@@ -98,7 +101,7 @@ class Search:
 
     def run(self) -> Asking[Candidate | Ending]:
         n, groups = self._model.x.size, self._model.centre.values.size
-        period = _LEAST_PERIOD + min(2 * n, _PERIOD_A_GROUP * groups)
+        period = _LEAST_PERIOD + min(2 * n, _PERIOD_A_GROUP * groups, _LONGEST_PERIOD)
         earlier_decrease = np.inf
         try:
             while True:
@@ -171,6 +174,8 @@ class Search:
             if is_worthwhile:
                 yield from self._steering.advance(self._trials, step)
                 return None
+            if (yield from self._steering.polish(self._trials, self._tolerances().noise)):
+                step = None
             self._proof = _Proof(self._level(self._tolerances()), self._steering.first_length)
 
         if self._variation_at is not self._model.x:
