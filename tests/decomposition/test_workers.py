@@ -2,9 +2,10 @@
 
 import os
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import dask
 import highspy
 import numpy as np
 import pytest
@@ -151,3 +152,55 @@ def test_an_exception_that_does_not_pickle_keeps_its_text(executor):
 
 def test_a_subclass_of_outside_domain_is_a_wall(executor):
     assert nb.minimize(nb.Sum([rises, rises_from_two], executor), [0.0]).fun == pytest.approx(4)
+
+
+def crashes(x):
+    os._exit(1)
+
+
+def test_a_part_that_crashes_every_worker_ends_the_solve(client):
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        pytest.raises(RuntimeError, match="part 0 lost its worker 2 times"),
+    ):
+        nb.Sum([crashes], client)([0.0])
+
+
+def test_a_sum_outlives_a_restart_but_a_future_does_not(client):
+    client.wait_for_workers(2)
+    f, data = nb.Sum([rises, rises], client), client.scatter(1.0)
+    assert f([1.0], data)[0] == 2
+    client.restart()
+    assert f([2.0])[0] == 4
+    with pytest.raises(RuntimeError, match="scatter its data again"):
+        f([1.0], data)
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        yield pool
+
+
+def test_a_process_pool_names_what_does_not_pickle(processes):
+    with pytest.raises(TypeError, match=r"^part 1 cannot be sent.*top level"):
+        nb.Sum([rises, lambda x: rises(x)], processes)([0.0])
+    with pytest.raises(TypeError, match=r"^args cannot be sent"):
+        nb.Sum([rises], processes)([0.0], threading.Lock())
+    assert nb.Sum([rises], processes)([1.0])[0] == 1
+
+
+def test_a_process_pool_sees_a_change_to_a_part(processes, tmp_path):
+    part = Part(0, tmp_path / "log")
+    f = nb.Sum([part], processes)
+    assert f(np.zeros(3))[0] > 0
+    part.centre = np.zeros(3)
+    assert f(np.zeros(3))[0] == 0
+
+
+def test_a_broken_pool_names_the_remedies():
+    with (
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+        pytest.raises(BrokenExecutor, match="Dask Client"),
+    ):
+        nb.Sum([crashes], pool)([0.0])

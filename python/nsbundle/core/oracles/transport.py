@@ -1,32 +1,14 @@
-"""Carrying live parts, and the exceptions that they raise, from one process to another."""
+"""Carrying the answers of parts, and the exceptions that they raise, between processes."""
 
 import pickle
 import sys
 import traceback
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from nsbundle.core.basics.arrays import Vector
 from nsbundle.core.basics.exceptions import rebuilt_exception
-from nsbundle.core.oracles.parts import Batch
-
-
-class SealedBatch:
-    """A batch that always pickles as it was before its first evaluation.
-
-    Dask may move a task's result to another worker at any time. By then the parts may hold a
-    solver's model, which does not pickle, and Dask would try to move it for ever.
-    """
-
-    def __init__(self, pickled_batch: bytes) -> None:
-        self._pickled_batch = pickled_batch
-        self._batch: Batch | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return SealedBatch, (self._pickled_batch,)
-
-    def opened(self) -> Batch:
-        if self._batch is None:
-            self._batch = pickle.loads(self._pickled_batch)
-        return self._batch
+from nsbundle.core.oracles.parts import Batch, Round
 
 
 class Failure:
@@ -49,6 +31,34 @@ class Failure:
 
 class WorkerTraceback(Exception):
     """The cause of an exception that came from another process. Its text is the traceback there."""
+
+
+def attempt(batch: Batch, x: Vector, args: tuple[Any, ...], retries: int = 0) -> Round | Failure:
+    while True:
+        try:
+            return batch.evaluate(x, args)
+        except Exception as error:
+            if retries <= 0:
+                return Failure(error)
+        retries -= 1
+
+
+def joined(answers: Iterable[Round | Failure]) -> Round:
+    """Given in the parts' order, they make the sum and the first error of a serial round."""
+    rounds = []
+    for answer in answers:
+        if isinstance(answer, Failure):
+            raise answer.error
+        rounds.append(answer)
+    return Round.joined(rounds)
+
+
+def pickling_error(thing: object, pickler: Callable[[Any], object]) -> Exception | None:
+    try:
+        pickler(thing)
+    except Exception as error:  # Pickling runs the user's code, which may raise anything.
+        return error
+    return None
 
 
 def dumps(thing: object) -> bytes:
