@@ -9,7 +9,7 @@ from functools import partial
 import dask
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, get_worker
+from distributed import Client, LocalCluster, Status, get_worker
 
 import nsbundle as nb
 from nsbundle.core.oracles.cluster.seats import Seat, dealt
@@ -39,7 +39,7 @@ def add_worker(client, name, **options):
     spec = cluster.new_spec
     cluster.worker_spec[name] = {**spec, "options": {**spec["options"], **options}}
     cluster.scale(len(cluster.worker_spec))
-    client.wait_for_workers(len(cluster.worker_spec))
+    wait_until(lambda: len(cluster.scheduler.running) == len(cluster.worker_spec))
     return cluster.workers[name]
 
 
@@ -49,6 +49,7 @@ def remove_worker(client, name, *, gracefully):
     if gracefully:
         client.retire_workers([worker.address], close_workers=False)
     client.sync(worker.close, executor_wait=False)
+    wait_until(lambda: worker.address not in client.cluster.scheduler.workers)
 
 
 class Witness:
@@ -140,6 +141,16 @@ def test_only_the_parts_of_a_worker_that_leaves_move(client, gracefully):
     places, calls, _ = observe(workers)
     assert Counter(places) == {1: 6, 2: 6}
     assert (calls == np.where(before == 0, 1, 2)).all()
+
+
+def test_a_paused_worker_hands_over_its_parts(client):
+    paused = add_worker(client, 0, memory_limit=0)  # With a limit, it would resume by itself.
+    add_worker(client, 1)
+    workers = workers_for(witnesses(4), client)
+    assert set(observe(workers)[0]) == {0, 1}
+    client.loop.add_callback(setattr, paused, "status", Status.paused)
+    wait_until(lambda: len(client.cluster.scheduler.running) == 1)
+    assert set(observe(workers)[0]) == {1}
 
 
 def test_a_round_survives_the_loss_of_every_worker(client):

@@ -8,7 +8,6 @@ workers, and asks again for what is lost.
 import asyncio
 import concurrent.futures
 import os
-import pickle
 import threading
 import time
 import warnings
@@ -44,7 +43,7 @@ class _Request:
     worker: str
     numbers: Sequence[int]
     task: Any
-    download: concurrent.futures.Future[bytes]
+    download: concurrent.futures.Future[Answers]
 
     def is_answered(self) -> bool:
         return self.download.done() and not self.task.cancelled()
@@ -69,14 +68,14 @@ class Cluster:
         with self._lock:
             try:
                 self._complete(requests, question, inputs)
+                downloads = [request.download.result() for request in requests]
             except BaseException:
-                self._cancel(requests)
+                self._require_open()  # A client that closes in a round fails in many ways.
+                self._client.cancel([request.task for request in requests])
                 raise
             finally:
                 self._demand = []
-        answers: Answers = {}
-        for request in requests:
-            answers.update(pickle.loads(request.download.result()))
+        answers = {first: answer for some in downloads for first, answer in some.items()}
         return joined(answers[first] for first in sorted(answers))
 
     def _complete(self, requests: list[_Request], question: Parcel, inputs: list[Any]) -> None:
@@ -95,7 +94,7 @@ class Cluster:
                 unasked.update(request.numbers)
                 if request.worker not in workers or request.task.cancelled():
                     _count_loss(losses, request.numbers)
-                self._cancel([request])
+                request.task.cancel()
 
             if unasked and seats:
                 self._deal(seats)
@@ -113,12 +112,15 @@ class Cluster:
         annotations = {k: v for k, v in get_annotations().items() if not callable(v)}
         return {**annotations, **self._given_options}
 
-    def _workers(self) -> dict[str, Any]:
+    def _require_open(self) -> None:
         if self._client.status != "running":
             raise RuntimeError(
                 "the Dask client is closed, or has lost its scheduler. Solve while it is open, "
                 "or make a new Sum with a new Client"
-            )
+            ) from None
+
+    def _workers(self) -> dict[str, Any]:
+        self._require_open()
         # Some versions of Client.scheduler_info list only the first five workers.
         workers: dict[str, Any] = self._client.sync(self._client.scheduler.identity)["workers"]
         return workers
@@ -141,16 +143,23 @@ class Cluster:
         usable = [s for s in self._shares if s.kept.status not in ("cancelled", "error")]
         shares = dealt(len(self._parts), usable, seats)
         new = [share for share in shares if share.kept is None]
+        sent = self._send(new) if new else []
+        self._shares = [share for share in shares if share.kept is not None] + sent
+
+    def _send(self, new: Sequence[Share]) -> list[Share]:
         parts = self._as_first_sent({number for share in new for number in share.numbers})
         parcels = [_packed_parts(parts, share.numbers) for share in new]
         if not self._first_sent:
             self._first_sent = [_Sent(s.numbers, *p) for s, p in zip(new, parcels, strict=True)]
 
         workers = [share.seat.worker for share in new]
-        kept = self._map("keep", keep, workers, [parcel for parcel, _ in parcels])
-        self._shares = [share for share in shares if share.kept is not None]
-        for share, future, (_, inputs) in zip(new, kept, parcels, strict=True):
-            self._shares.append(replace(share, kept=future, inputs=inputs))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # It is sent only once.
+            kept = self._map("keep", keep, workers, [parcel for parcel, _ in parcels])
+        return [
+            replace(share, kept=future, inputs=inputs)
+            for share, future, (_, inputs) in zip(new, kept, parcels, strict=True)
+        ]
 
     def _as_first_sent(self, numbers: set[int]) -> dict[int, Function]:
         """The user's own objects may have changed since then, or may no longer pickle."""
@@ -188,27 +197,19 @@ class Cluster:
         group = f"nsbundle_{name}-{os.urandom(16).hex()}"
         places = {(group, k): worker for k, worker in enumerate(workers)}
         resources = self._options().get("resources")
-        with (
-            annotate(workers=places.get, allow_other_workers=False),
-            warnings.catch_warnings(),
-        ):
-            warnings.filterwarnings("ignore", "Sending large graph")  # Parts are sent only once.
+        with annotate(workers=places.get, allow_other_workers=False):
             tasks: list[Any] = self._client.map(
                 function, *columns, key=list(places), pure=False, resources=resources
             )
         return tasks
 
-    def _download(self, task: Any) -> concurrent.futures.Future[bytes]:
+    def _download(self, task: Any) -> concurrent.futures.Future[Answers]:
         """It runs in the background, since it never ends if the worker dies with the result."""
 
         async def result() -> Any:
             return await task
 
         return asyncio.run_coroutine_threadsafe(result(), self._client.loop.asyncio_loop)
-
-    def _cancel(self, requests: Sequence[_Request]) -> None:
-        if self._client.status == "running":
-            self._client.cancel([request.task for request in requests])
 
 
 def _stranded(

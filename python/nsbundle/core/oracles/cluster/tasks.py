@@ -11,7 +11,7 @@ import cloudpickle
 from distributed import Future
 
 from nsbundle.core.oracles.parts import Batch, Round
-from nsbundle.core.oracles.transport import Failure, attempt, dumps
+from nsbundle.core.oracles.transport import Failure, attempt
 
 Answers = dict[int, Round | Failure]  # The key is the number of a batch's first part.
 
@@ -84,8 +84,8 @@ def ask(
     runs: Sequence[range],
     question: Parcel,
     inputs_of_question: Sequence[Any],
-) -> bytes:
-    """Return the answers as one pickle, since Dask would send each array as a frame of its own."""
+) -> Answers:
+    """Evaluate each run of consecutive parts as a batch, up to the first that fails."""
     answers: Answers = {}
     with kept.lock:  # The task of a round that was interrupted may still be running.
         try:
@@ -101,7 +101,7 @@ def ask(
             answers[run.start] = attempt(batch, x, args, retries)
             if isinstance(answers[run.start], Failure):
                 break
-        return dumps(answers)
+        return answers
 
 
 def runs_of(numbers: Sequence[int]) -> Iterator[range]:
