@@ -39,6 +39,7 @@ def add_worker(client, name, **options):
     spec = cluster.new_spec
     cluster.worker_spec[name] = {**spec, "options": {**spec["options"], **options}}
     cluster.scale(len(cluster.worker_spec))
+    wait_until(lambda: name in cluster.workers)
     wait_until(lambda: len(cluster.scheduler.running) == len(cluster.worker_spec))
     return cluster.workers[name]
 
@@ -220,6 +221,15 @@ def test_futures_arrive_as_their_values(client):
     assert f([0.0], *args)[0] == 222
     add_worker(client, 1)
     assert f([0.0], *args)[0] == 222
+
+
+def test_scattered_data_that_is_lost_names_the_remedy(client):
+    add_worker(client, 0)
+    data = client.scatter(1.0)
+    add_worker(client, 1)
+    remove_worker(client, 0, gracefully=False)
+    with pytest.raises(RuntimeError, match="scatter its data again"):
+        nb.Sum([line], client)([0.0], data)
 
 
 def test_what_cannot_be_sent_is_named(client):

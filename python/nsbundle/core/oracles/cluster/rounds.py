@@ -69,12 +69,11 @@ class Cluster:
             try:
                 self._complete(requests, question, inputs)
                 downloads = [request.download.result() for request in requests]
-            except BaseException:
+            except Exception:
                 self._require_open()  # A client that closes in a round fails in many ways.
-                self._client.cancel([request.task for request in requests])
                 raise
             finally:
-                self._demand = []
+                self._end_round(requests)
         answers = {first: answer for some in downloads for first, answer in some.items()}
         return joined(answers[first] for first in sorted(answers))
 
@@ -106,6 +105,13 @@ class Cluster:
                 time.sleep(_WATCH_SECONDS)
             else:
                 concurrent.futures.wait([r.download for r in requests], _WATCH_SECONDS)
+
+    def _end_round(self, requests: Sequence[_Request]) -> None:
+        """A traceback may hold on to the tasks, so they would not end by themselves."""
+        self._demand = []
+        unfinished = [request.task for request in requests if not request.download.done()]
+        if unfinished and self._client.status == "running":
+            self._client.cancel(unfinished)
 
     def _options(self) -> dict[str, Any]:
         """Return the executor's options, and those of any `dask.annotate` around the solve."""
