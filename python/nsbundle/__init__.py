@@ -40,16 +40,19 @@ if TYPE_CHECKING:
     from nsbundle.regression.published.reproduction import reproduce
     from nsbundle.regression.results.runfile import load_runs, save_runs
     from nsbundle.regression.sweeps.sweep import run
+    from nsbundle.subproblems.parts import BendersPart, LagrangianPart
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BendersPart",
     "Bounds",
     "BundleError",
     "EvaluationLimitError",
     "InfeasibleError",
     "Iterate",
     "IterationLimitError",
+    "LagrangianPart",
     "LinearConstraint",
     "Max",
     "NonFiniteError",
@@ -105,6 +108,8 @@ def show_config() -> None:
 __getattr__ = lazy_names(
     __name__,
     {
+        "BendersPart": "subproblems.parts",
+        "LagrangianPart": "subproblems.parts",
         "check_subgradient": "api.checking",
         "classic": "classic",
         "compare": "regression.judging.comparison",

@@ -12,7 +12,7 @@ import nsbundle as nb
 
 PACKAGE = Path(__file__).parents[2] / "python" / "nsbundle"
 LAYERS = [
-    *("core", "compiled", "problems", "methods", "driver"),
+    *("core", "subproblems", "compiled", "problems", "methods", "driver"),
     *("api", "interop", "classic", "regression", "cli"),
 ]
 CORE = ["basics", "result", "differences", "oracles", "region"]

@@ -1,0 +1,1 @@
+"""Parts of a sum that are linear or integer programs, which HiGHS solves."""
