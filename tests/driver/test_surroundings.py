@@ -71,6 +71,7 @@ def test_a_broken_extension_says_what_to_do():
     [
         ("clarabel", "nb.minimize(fun, [1], method='feasible-newton')", "conic"),
         ("highspy", "nb.minimize(fun, [1], method='level', bounds=(0, 2))", "lp"),
+        ("highspy", "nb.BendersPart([1], [[1]], 0, 1, linking=[[1]])", "lp"),
         ("matplotlib.figure", "nb.plots.data_profile(nb.run('pbun', ['lq']))", "plot"),
     ],
 )

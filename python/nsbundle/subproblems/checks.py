@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsbundle.core.basics.arrays import Vector
+from nsbundle.subproblems.matrices import without_rounding
 from nsbundle.subproblems.program import Infeasible, Optimum, Program, Unbounded
 
 TOLERANCE = 1e-9  # A row or a reduced cost may be off by this share of its terms.
@@ -34,21 +35,21 @@ def checked_optimum(program: Program, y: Vector, prices: Vector) -> tuple[Optimu
     y = np.clip(y, program.lower, program.upper)
     rows, row_terms = program.matrix.times(y)
     above_lower, below_upper = rows - program.row_lower, program.row_upper - rows
-    # A row is held at the limit that its price names, unless that limit is open.
-    slacks = np.where(prices > 0, above_lower, below_upper)
-    prices = np.where(np.isfinite(slacks), prices, 0.0)
-    violations = -np.minimum(above_lower, below_upper)
-    is_nearer_other_limit = slacks > np.where(prices > 0, below_upper, above_lower)
-    prices[is_nearer_other_limit & (program.row_lower < program.row_upper)] = 0.0
-    violations = np.where(prices != 0, abs(slacks), violations)
+    # A positive price holds its row at the lower limit, and a negative one at the upper.
+    is_at_named_limit = np.where(prices > 0, above_lower < below_upper, below_upper < above_lower)
+    prices = np.where(is_at_named_limit | (program.row_lower == program.row_upper), prices, 0.0)
+    limits = np.where(prices > 0, program.row_lower, program.row_upper)
+    limits[prices == 0] = 0.0
+    violations = np.where(prices != 0, abs(rows - limits), -np.minimum(above_lower, below_upper))
 
     charges, charge_terms = program.matrix.transposed_times(prices)
-    reduced = program.cost - charges
+    cost_terms = charge_terms + program.cost_terms
+    reduced = without_rounding(program.cost - charges, cost_terms)
     could_gain = np.where(reduced > 0, y > program.lower, y < program.upper)
     return (
-        Optimum(y, prices),
+        Optimum(y, prices, float(prices @ limits + reduced @ y)),
         _worst(violations, row_terms + program.shift_terms),
-        _worst(abs(reduced) * could_gain, charge_terms + program.cost_terms),
+        _worst(abs(reduced) * could_gain, cost_terms),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from nsbundle.core.basics.arrays import Indices, Vector
 from nsbundle.core.basics.extras import import_extra
+from nsbundle.subproblems.helper import run_aside
 from nsbundle.subproblems.program import CONTINUOUS, Program
 from nsbundle.subproblems.scaling import Units
 
@@ -56,7 +57,7 @@ class Outcome(NamedTuple):
     bound: float = -np.inf  # No solution of an integer program costs less.
 
     def failure(self) -> RuntimeError:
-        """Return the error for a last attempt that gave no answer, or one that failed its check."""
+        """Return the error for a run that gave no answer, or one that failed its check."""
         status = _Model().modelStatusToString(self.status)
         claims = ModelStatus.kOptimal, ModelStatus.kInfeasible, ModelStatus.kUnbounded
         doubt = ", but its answer does not hold up" if self.status in claims else ""
@@ -86,17 +87,17 @@ def run_highs(
     def solve() -> Outcome:
         model.run()
         if integrality is None:
-            return _linear_outcome(model, units, program.matrix.shape[0])
+            return _linear_outcome(model, units)
         y = column_units * model.getSolution().col_value
         bound = model.getInfo().mip_dual_bound * units.cost * units.primal
         return Outcome(model.getModelStatus(), y=y, bound=bound)
 
-    return _in_own_thread(solve, model)
+    return run_aside(solve, _canceller(model))
 
 
 def _load(model: Any, program: Program, units: Units, column_units: Vector, kinds: Indices) -> Any:
     matrix, shares = program.matrix, column_units / units.primal
-    status = model.passModel(
+    return model.passModel(
         matrix.shape[1],
         matrix.shape[0],
         matrix.values.size,
@@ -113,60 +114,34 @@ def _load(model: Any, program: Program, units: Units, column_units: Vector, kind
         matrix.values * shares.take(matrix.columns),
         kinds,
     )
-    if matrix.values.size == 0:
-        # Without entries HiGHS skips the simplex method, and has no rays. A free row prevents that.
-        model.addRow(-np.inf, np.inf, 1, np.zeros(1, np.int32), np.ones(1))
-    return status
 
 
-def _linear_outcome(model: Any, units: Units, row_count: int) -> Outcome:
+def _linear_outcome(model: Any, units: Units) -> Outcome:
     status, native = model.getModelStatus(), model.getBasis()
     basis = Basis(native) if native.valid else None
     if status == ModelStatus.kOptimal:
         solution = model.getSolution()
         y = units.primal * np.array(solution.col_value, np.float64)
-        prices = units.cost * np.array(solution.row_dual[:row_count], np.float64)
+        prices = units.cost * np.array(solution.row_dual, np.float64)
         return Outcome(status, basis, y, prices)
-    if status == ModelStatus.kInfeasible and row_count:
-        _, has_ray, ray = model.getDualRay()
-        return Outcome(status, basis, ray=ray[:row_count] if has_ray else _NOTHING)
-    if status == ModelStatus.kUnbounded:
-        _, has_ray, ray = model.getPrimalRay()
-        return Outcome(status, basis, ray=ray if has_ray else _NOTHING)
+    # Without nonzeros HiGHS does not use the simplex method, which is what finds its rays.
+    if status in (ModelStatus.kInfeasible, ModelStatus.kUnbounded) and model.getNumNz():
+        get_ray = model.getDualRay if status == ModelStatus.kInfeasible else model.getPrimalRay
+        _, has_ray, ray = get_ray()
+        return Outcome(status, basis, ray=np.array(ray) if has_ray else _NOTHING)
     return Outcome(status)
 
 
-def _in_own_thread(solve: Callable[[], Outcome], model: Any) -> Outcome:
-    """Solve in a new thread, which leaves this one free to hear Ctrl-C.
-
-    HiGHS also keeps a pool of workers for each thread that has called it. The first call fixes the
-    pool's size, and a fork leaves it dead. So ours must not meet that of the user's own models.
-    """
-    results: list[Outcome | BaseException] = []
-    cancelled, finished = threading.Event(), threading.Event()
-
-    def work() -> None:
-        try:
-            results.append(solve())
-        except BaseException as error:
-            results.append(error)
-        finished.set()
+def _canceller(model: Any) -> Callable[[], None]:
+    """Return a function that ends the model's run at HiGHS's next check."""
+    cancelled = threading.Event()
 
     def poll(kind: int, message: str, progress: Any, reply: Any, user_data: object) -> None:
         reply.user_interrupt = cancelled.is_set()
 
-    if threading.current_thread() is threading.main_thread():  # No other thread gets signals.
+    # Only the main thread hears Ctrl-C. In a pool of threads, the checks would compete for the GIL.
+    if threading.current_thread() is threading.main_thread():
         model.setCallback(poll, None)
         model.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         model.startCallback(highspy.cb.HighsCallbackType.kCallbackMipInterrupt)
-    thread = threading.Thread(target=work)
-    try:
-        thread.start()
-        while not finished.wait(0.1):  # On Windows, a wait without an end is deaf to Ctrl-C.
-            pass
-    finally:
-        cancelled.set()
-    thread.join()
-    if isinstance(results[0], BaseException):
-        raise results[0]
-    return results[0]
+    return cancelled.set

@@ -27,7 +27,7 @@ _ATTEMPTS: tuple[tuple[float, float, dict[str, object]], ...] = (
 
 
 def solve_integer(program: Program, integrality: Indices) -> Answer:
-    """Return the answer. An `Infeasible` has no proof, and an `Optimum`'s prices mean nothing."""
+    """Return the answer. An `Infeasible` has no proof, and of an `Optimum` only y counts."""
     relaxed = _relaxed(program, integrality)
     if np.isfinite(relaxed.lower).all() and np.isfinite(relaxed.upper).all():
         return _solve_bounded(program, integrality)

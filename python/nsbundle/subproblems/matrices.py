@@ -54,12 +54,17 @@ class Entries:
         return digest.digest()
 
 
-_in_use: WeakValueDictionary[bytes, Entries] = WeakValueDictionary()
+# Equal data are one object while any part uses them, so a pickle holds them once too.
+_matrices: WeakValueDictionary[bytes, Entries] = WeakValueDictionary()
+_vectors: WeakValueDictionary[bytes, Vector] = WeakValueDictionary()
 
 
-def shared(matrix: Entries) -> Entries:
-    """Return the one object in use that has these entries. A pickle then holds it once too."""
-    return _in_use.setdefault(matrix.digest(), matrix)
+def shared_matrix(matrix: Entries) -> Entries:
+    return _matrices.setdefault(matrix.digest(), matrix)
+
+
+def shared_vector(vector: Vector) -> Vector:
+    return _vectors.setdefault(hashlib.sha256(vector.tobytes()).digest(), vector)
 
 
 def read_entries(name: str, given: Any) -> Entries:

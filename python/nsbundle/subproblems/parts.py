@@ -11,7 +11,7 @@ from nsbundle.core.oracles.subproblem import SparseVector, Subproblem
 from nsbundle.subproblems.highs import Basis
 from nsbundle.subproblems.integer import solve_integer
 from nsbundle.subproblems.linear import solve_linear
-from nsbundle.subproblems.matrices import Entries, read_entries, shared, without_rounding
+from nsbundle.subproblems.matrices import Entries, read_entries, shared_matrix, without_rounding
 from nsbundle.subproblems.program import Infeasible, Unbounded
 from nsbundle.subproblems.reading import read_block, read_rows
 
@@ -78,7 +78,8 @@ class BendersPart(Subproblem):
             normal, limit, _ = self._link.wall(answer.weights, terms)
             raise OutsideDomain(normal, limit)
         y = answer.y * self._block.scaling.column_factors
-        return float(program.cost @ answer.y), self._link.slope(-answer.prices), y
+        # The value comes from the prices, as the slope does, so that together they are a valid cut.
+        return answer.bound, self._link.slope(-answer.prices), y
 
 
 class LagrangianPart(Subproblem):
@@ -160,7 +161,7 @@ class _Link:
         if self._size == 0:
             raise ValueError(f"there must be a {name_of_column} for each entry of x; got none")
         compact, self._used = matrix.without_empty_columns()
-        self._matrix, self._factors = shared(compact), factors
+        self._matrix, self._factors = shared_matrix(compact), factors
 
     def effect_of(self, x: Vector) -> tuple[Vector, Vector]:
         """Return the product with x in the subproblem's units, and the size of its terms."""

@@ -29,6 +29,7 @@ class Program(NamedTuple):
 class Optimum(NamedTuple):
     y: Vector
     prices: Vector  # Each is the slope of the least cost in its row's limits.
+    bound: float  # The prices prove that no y costs less.
 
 
 class Infeasible(NamedTuple):

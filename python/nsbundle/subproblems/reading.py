@@ -6,7 +6,7 @@ import numpy as np
 
 from nsbundle.core.basics.arrays import Indices, Vector, as_point, read_sides, real_array
 from nsbundle.core.region.bounds import read_bounds
-from nsbundle.subproblems.matrices import Entries, read_entries
+from nsbundle.subproblems.matrices import Entries, read_entries, shared_vector
 from nsbundle.subproblems.program import (
     CONTINUOUS,
     INTEGER,
@@ -42,13 +42,13 @@ def read_block(c: Any, A: Any, lb: Any, ub: Any, bounds: Any, integrality: Any =
     rows, columns = scaling.row_factors, scaling.column_factors
     program = Program(
         scaling.matrix,
-        cost * columns,
-        lower / columns,
-        upper / columns,
-        row_lower * rows,
-        row_upper * rows,
-        cost_terms=abs(cost) * columns,
-        shift_terms=np.zeros(rows.size),
+        cost=shared_vector(cost * columns),
+        lower=shared_vector(lower / columns),
+        upper=shared_vector(upper / columns),
+        row_lower=shared_vector(row_lower * rows),
+        row_upper=shared_vector(row_upper * rows),
+        cost_terms=shared_vector(abs(cost) * columns),
+        shift_terms=shared_vector(np.zeros(rows.size)),
     )
     return Block(scaling, program, kinds if kinds.any() else None)
 
