@@ -21,7 +21,7 @@ from random_programs import (
 from scipy import sparse
 
 import nsbundle as nb
-from nsbundle.subproblems import highs, linear
+from nsbundle.subproblems import highs, integer, linear
 
 
 def scenarios(count, rows=12, columns=30):
@@ -166,6 +166,14 @@ def test_a_knapsack_has_no_gap(unit):
         np.zeros(25), weights, None, room, coupling=-gains, bounds=(0, 1), integrality=1
     )
     assert part([unit])[0] == pytest.approx(-unit * best[-1], rel=1e-12, abs=0)
+
+
+def test_endless_branching_is_an_error(monkeypatch):
+    monkeypatch.setattr(integer, "_MOST_NODES", 50)
+    row = np.sqrt([2, 3, 5]) * [1, 1, -1]  # Integers bring it ever nearer to the limit.
+    part = nb.LagrangianPart(row, row, np.pi, None, coupling=np.ones(3), integrality=1)
+    with pytest.raises(RuntimeError, match="Give every integer finite bounds"):
+        part([0.0])
 
 
 @pytest.mark.parametrize("big", [1e3, 1e6, 1e9])

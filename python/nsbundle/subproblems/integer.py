@@ -17,7 +17,8 @@ from nsbundle.subproblems.program import (
 from nsbundle.subproblems.scaling import Units, typical_units
 
 _GAP = 1e-8  # A solution may cost this share of its terms more than HiGHS's proven bound.
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+_MOST_NODES = 100_000  # With an integer that has no bounds, branching might never end.
+_OPTIONS: dict[str, object] = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 # Each has factors on the primal unit and on that of the costs, and further options.
 _ATTEMPTS: tuple[tuple[float, float, dict[str, object]], ...] = (
     (1.0, 1e-3, {"mip_feasibility_tolerance": 1e-7}),
@@ -30,25 +31,33 @@ def solve_integer(program: Program, integrality: Indices) -> Answer:
     """Return the answer. An `Infeasible` has no proof, and of an `Optimum` only y counts."""
     relaxed = _relaxed(program, integrality)
     if np.isfinite(relaxed.lower).all() and np.isfinite(relaxed.upper).all():
-        return _solve_bounded(program, integrality)
+        return _branch(program, integrality)
     answer, _ = solve_linear(relaxed)
     if isinstance(answer, Unbounded):
         # If there is any integer solution, their convex hull has the relaxation's rays (Meyer).
         nothing = np.zeros(program.cost.size)
-        any_point = _solve_bounded(program._replace(cost=nothing, cost_terms=nothing), integrality)
+        any_point = _branch(program._replace(cost=nothing, cost_terms=nothing), integrality)
         return answer if isinstance(any_point, Optimum) else any_point
-    return answer if isinstance(answer, Infeasible) else _solve_bounded(program, integrality)
+    return answer if isinstance(answer, Infeasible) else _branch(program, integrality)
 
 
-def _solve_bounded(program: Program, integrality: Indices) -> Optimum | Infeasible:
+def _branch(program: Program, integrality: Indices) -> Optimum | Infeasible:
+    """Solve by branch and bound. The relaxation must not be unbounded."""
     typical = typical_units(program)
     # The integers keep the unit one, and the rows that hold them must not have a coarser one.
     primal_unit = min(max(typical.primal, 1e-3), 1.0)
+    has_open_integer = np.isinf(program.upper - program.lower)[integrality == INTEGER].any()
+    common = _OPTIONS | {"mip_max_nodes": _MOST_NODES} if has_open_integer else _OPTIONS
     statuses = set()
     for primal_factor, cost_factor, options in _ATTEMPTS:
         units = Units(primal_unit, typical.cost).times(primal_factor, cost_factor / primal_factor)
-        outcome = run_highs(program, units, _OPTIONS | options, integrality=integrality)
+        outcome = run_highs(program, units, common | options, integrality=integrality)
         statuses.add(outcome.status)
+        if outcome.status == ModelStatus.kSolutionLimit:  # The limit on nodes has this status.
+            raise RuntimeError(
+                "HiGHS could not solve the subproblem: its status is 'Solution limit reached', "
+                f"after {_MOST_NODES} nodes. Give every integer finite bounds"
+            )
         if outcome.status != ModelStatus.kOptimal:
             continue
         # HiGHS's integers are off by its tolerance, which a large coefficient magnifies.
