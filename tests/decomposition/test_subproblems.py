@@ -154,6 +154,17 @@ def test_a_false_ray_is_refused(monkeypatch):
         scenarios(1)[0](np.zeros(3))
 
 
+def test_a_ray_is_found_where_highs_gives_none(monkeypatch):
+    def without_ray(*arguments):
+        return highs.run_highs(*arguments)._replace(ray=np.zeros(0))
+
+    monkeypatch.setattr(linear, "run_highs", without_ray)
+    cut = wall_of(nb.BendersPart([1], [[1]], 5, None, linking=[[2]], bounds=(0, 1)), [0.0])
+    wall = wall_of(nb.LagrangianPart([1, 2], [[1, -1]], 0, 1, coupling=[[-1, 0]]), [4.0])
+    assert [*cut.a, cut.b] == [-1, -2]
+    assert [*wall.a, wall.b, *wall.ray] == [1, 3, 1, 1]
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1])
 def test_a_knapsack_has_no_gap(unit):
     random = np.random.default_rng(0)

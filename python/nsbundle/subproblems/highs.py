@@ -81,13 +81,16 @@ def run_highs(
     column_units = np.where(kinds == CONTINUOUS, units.primal, 1.0)
     if _load(model, program, units, column_units, kinds) == highspy.HighsStatus.kError:
         return Outcome(ModelStatus.kModelError)
+    if program.matrix.values.size == 0:
+        # Without nonzeros HiGHS skips the simplex method, and has no rays. A free row stops that.
+        model.addRow(-np.inf, np.inf, 1, np.zeros(1, np.int32), np.ones(1))
     if basis is not None:
         model.setBasis(basis.native)
 
     def solve() -> Outcome:
         model.run()
         if integrality is None:
-            return _linear_outcome(model, units)
+            return _linear_outcome(model, units, program.matrix.shape[0])
         y = column_units * model.getSolution().col_value
         bound = model.getInfo().mip_dual_bound * units.cost * units.primal
         return Outcome(model.getModelStatus(), y=y, bound=bound)
@@ -116,18 +119,19 @@ def _load(model: Any, program: Program, units: Units, column_units: Vector, kind
     )
 
 
-def _linear_outcome(model: Any, units: Units) -> Outcome:
+def _linear_outcome(model: Any, units: Units, row_count: int) -> Outcome:
     status, native = model.getModelStatus(), model.getBasis()
     basis = Basis(native) if native.valid else None
     if status == ModelStatus.kOptimal:
         solution = model.getSolution()
         y = units.primal * np.array(solution.col_value, np.float64)
-        prices = units.cost * np.array(solution.row_dual, np.float64)
+        prices = units.cost * np.array(solution.row_dual[:row_count], np.float64)
         return Outcome(status, basis, y, prices)
-    # Without nonzeros HiGHS does not use the simplex method, which is what finds its rays.
-    if status in (ModelStatus.kInfeasible, ModelStatus.kUnbounded) and model.getNumNz():
-        get_ray = model.getDualRay if status == ModelStatus.kInfeasible else model.getPrimalRay
-        _, has_ray, ray = get_ray()
+    if status == ModelStatus.kInfeasible:
+        _, has_ray, ray = model.getDualRay()
+        return Outcome(status, basis, ray=np.array(ray[:row_count]) if has_ray else _NOTHING)
+    if status == ModelStatus.kUnbounded:
+        _, has_ray, ray = model.getPrimalRay()
         return Outcome(status, basis, ray=np.array(ray) if has_ray else _NOTHING)
     return Outcome(status)
 
