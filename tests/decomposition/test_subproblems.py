@@ -87,6 +87,11 @@ def test_a_small_demand_is_met_among_huge_limits():
     assert part([0.0])[0] == pytest.approx(1e-3)
 
 
+def test_an_x_that_is_zero_but_for_rounding_is_no_trouble():
+    part = nb.BendersPart([3, 1], [[1, 0]], 0, None, linking=[[1]], bounds=[(0, 1), (5, 9)])
+    assert part([-1e-40])[0] == pytest.approx(5)
+
+
 def test_a_small_gain_is_taken_among_huge_penalties():
     part = nb.LagrangianPart([1e9, 1e9, 0], np.ones(3), None, 7, coupling=[[0, 0, 1]])
     assert part([-1e-2])[0] == pytest.approx(-7e-2)

@@ -15,6 +15,7 @@ from nsbundle.subproblems.program import Infeasible, Optimum, Program, Unbounded
 TOLERANCE = 1e-9  # A row or a reduced cost may be off by this share of its terms.
 # Rounding spreads from large sums to small ones, so each counts as this share of the largest.
 _LEAST_TERMS = 1e-4
+_INVISIBLE = 1e-20  # No unit shows HiGHS both y and a violation below this share of it.
 _PROOF = 1e-10  # In a ray's proof, a sum counts only above this share of its terms.
 _RAY_NOISE = 1e-13  # An entry of a ray that is below this share of the largest is dropped.
 
@@ -41,6 +42,7 @@ def checked_optimum(program: Program, y: Vector, prices: Vector) -> tuple[Optimu
     limits = np.where(prices > 0, program.row_lower, program.row_upper)
     limits[prices == 0] = 0.0
     violations = np.where(prices != 0, abs(rows - limits), -np.minimum(above_lower, below_upper))
+    violations[violations <= _INVISIBLE * abs(y).max()] = 0.0
 
     charges, charge_terms = program.matrix.transposed_times(prices)
     cost_terms = charge_terms + program.cost_terms
