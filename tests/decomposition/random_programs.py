@@ -132,7 +132,7 @@ def check_two_stage(seed):
         return INFEASIBLE
     assert result.success, result.message
     x = result.x / x_scale
-    ys = [part(result.x)[2] / y_scale for part, y_scale in zip(parts, y_scales, strict=True)]
+    ys = [y / y_scale for y, y_scale in zip(result.primal, y_scales, strict=True)]
     assert_close(result.fun, cost * reference.fun)
     assert max(b.violation(y, b.link @ x) for b, y in zip(blocks, ys, strict=True)) <= 1e-6
     return OPTIMAL

@@ -62,7 +62,6 @@ def test_random_programs_agree_with_the_whole_program(check, statuses):
     assert {check(seed) for seed in range(80)} == statuses
 
 
-@pytest.mark.xfail(strict=True, reason="The engine mixes the y of several points x.")
 def test_a_scenarios_primal_is_its_answer_at_the_solution():
     parts = [nb.BendersPart([1], [[1]], demand, None, linking=[[1]]) for demand in (2, 5, 9)]
     result = nb.minimize(nb.Sum(parts, linear=[1.5]), [0.0], bounds=(0, None))

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsbundle.core.basics.arrays import Indices, Vector
+from nsbundle.core.basics.aside import run_aside
 from nsbundle.core.basics.extras import import_extra
-from nsbundle.subproblems.helper import run_aside
 from nsbundle.subproblems.program import CONTINUOUS, Program
 from nsbundle.subproblems.scaling import Units
 

@@ -1,13 +1,13 @@
 """Sparse quadratic programs by Clarabel and linear ones by HiGHS, in ways that hear Ctrl-C."""
 
 import threading
-from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsbundle.core.basics.arrays import Mask, Vector
+from nsbundle.core.basics.aside import run_aside
 from nsbundle.core.region.constraints import Region
 from nsbundle.core.result.status import Status
 from nsbundle.methods.script import Stop
@@ -95,7 +95,7 @@ def solve_quadratic(program: Program, n: int, curvature: float = 1) -> tuple[Vec
     solutions = []
     for regularisation in _REGULARISATIONS:
         settings.static_regularization_constant = regularisation
-        solution = _interruptibly(solve, cancelled.set)
+        solution = run_aside(solve, cancelled.set)
         if "Solved" in str(solution.status):  # "AlmostSolved" will do: the caller tests the step.
             solutions.append(solution)
             if solution.r_prim <= _TOLERANCE:
@@ -176,30 +176,7 @@ def _solve_linear(program: Program, n: int, tolerance: float) -> Any:
         matrix.indices,
         matrix.data,
     )
-    _interruptibly(highs.run, highs.cancelSolve)
+    run_aside(highs.run, highs.cancelSolve)
     # The interrupt's callbacks refer back to the model, and would keep it until a collection.
     highs.HandleUserInterrupt = False
     return highs
-
-
-def _interruptibly(work: Callable[[], Any], cancel: Callable[[], object]) -> Any:
-    """Python hears Ctrl-C only in its main thread, and only while that is not in a library."""
-    outcome: list[Any] = []
-
-    def keep() -> None:
-        try:
-            outcome.append(work())
-        except BaseException as error:
-            outcome.append(error)
-
-    thread = threading.Thread(target=keep)
-    thread.start()
-    try:
-        while thread.is_alive():
-            thread.join(0.1)
-    except BaseException:
-        cancel()
-        raise
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]

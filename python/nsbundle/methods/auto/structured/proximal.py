@@ -22,6 +22,8 @@ _RETREAT = 0.1  # The metric is multiplied by this after NaN, infinity or a runa
 # limits the step. The size is nudged by these factors until that share is between these two.
 _SMALL_SHARE, _LARGE_SHARE = 0.02, 0.1
 _NUDGE_DOWN, _NUDGE_UP = 0.8, 1.5
+# Beside a ridge the share is the same at every size, so nudges lower that only by this in all.
+_MOST_NUDGED = 10
 _OVERSHOOT = 3  # A null step was too long if its cuts' error is this times the predicted decrease.
 _PATIENCE = 8  # The metric shrinks for that only after so many null steps in a row.
 _WILD = 1000  # It shrinks at once if f rises by this times the predicted decrease.
@@ -39,6 +41,7 @@ class Proximal:
         self._master = master
         self._smooth = SmoothParts(start)
         self._null_steps = 0  # There have been so many in a row.
+        self._largest_size = 0.0  # A serious step has been made with this.
         self._slopes = np.zeros(start.point.x.size)
         self._h = np.ones(start.point.x.size)
         self._note_slopes(start)
@@ -74,6 +77,8 @@ class Proximal:
             return
         is_serious = trial.decrease > SERIOUS * step.decrease and not trial.has_run_away
         self._null_steps = 0 if is_serious else self._null_steps + 1
+        if is_serious:
+            self._largest_size = max(self._largest_size, self._size)
         self.rescale(_RETREAT if trial.has_run_away else self._change_after(step, trial))
         self._note_slopes(trial.evaluation)
         self._smooth.learn(trials.model.centre, trial.evaluation)
@@ -132,7 +137,8 @@ class Proximal:
         has_overshot = trial.error > _OVERSHOOT * step.decrease and self._null_steps >= _PATIENCE
         if has_overshot or ratio < -_WILD or not trial.raises_model:
             return max(change, 1 / _LARGEST_CHANGE)
-        return _NUDGE_DOWN if share < _SMALL_SHARE else 1.0
+        may_fall = self._size * _MOST_NUDGED > self._largest_size
+        return _NUDGE_DOWN if share < _SMALL_SHARE and may_fall else 1.0
 
     def _note_slopes(self, evaluation: Evaluation) -> None:
         """Update h from each variable's largest slope so far, as the 2-norm over the parts."""

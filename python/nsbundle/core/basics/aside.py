@@ -1,4 +1,4 @@
-"""The thread in which HiGHS runs, while the calling thread waits and can hear Ctrl-C.
+"""The thread in which HiGHS or Clarabel runs, while the calling thread waits and can hear Ctrl-C.
 
 There is a second reason for it. Each thread that runs HiGHS gets a pool of workers, whose size is
 fixed by the first run, and which a fork leaves dead. A thread of our own keeps our pool apart from
@@ -30,7 +30,7 @@ class _Helper:
         with self._lock:
             self._jobs.put(job)
             if not self._is_serving:
-                threading.Thread(target=self._serve, name="nsbundle-highs").start()
+                threading.Thread(target=self._serve, name="nsbundle-aside").start()
                 self._is_serving = True
 
     def _serve(self) -> None:
@@ -47,7 +47,7 @@ class _Helper:
 _per_thread = threading.local()
 
 
-def run_aside(work: Callable[[], T], cancel: Callable[[], None]) -> T:
+def run_aside(work: Callable[[], T], cancel: Callable[[], object]) -> T:
     """Return what `work` returns. If the wait is interrupted, call `cancel` and do not wait."""
     replies: SimpleQueue[Any] = SimpleQueue()
 
