@@ -1,4 +1,4 @@
-"""Facility location by Lagrangian relaxation: a bound, a plan from the primal, and their gap.
+"""Facility location by Lagrangian relaxation: plans from the primal, until one is near the bound.
 
 Pricing the rule that each customer is served splits the problem into one knapsack a facility.
 """
@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 import nsbundle as nb
 
 FACILITIES, CUSTOMERS = 12, 60
+GAP = 0.05
 random = np.random.default_rng(1)
 sites, homes = random.random((FACILITIES, 1, 2)), random.random((CUSTOMERS, 2))
 demand = random.uniform(5, 35, CUSTOMERS)
@@ -31,10 +32,6 @@ def run_facility(facility, prices):
     return (cost, -shares, 1.0) if cost < 0 else (0.0, np.zeros(CUSTOMERS), 0.0)
 
 
-def revenue(prices):
-    return prices.sum(), np.ones(CUSTOMERS)
-
-
 def cost_of(opened):
     """Of those facilities, with the customers shared out among them at the least cost."""
     shares = linprog(
@@ -47,15 +44,29 @@ def cost_of(opened):
     return opening_cost[opened].sum() + shares.fun if shares.success else np.inf
 
 
-dual = nb.Sum([*(partial(run_facility, k) for k in range(FACILITIES)), revenue])
-result = nb.maximize(dual, np.zeros(CUSTOMERS), bounds=(0, None))
+plans = {}  # This holds the cost of each set of open facilities that has been tried.
 
-# The recovered primal says how far each facility is open. Round it: open the most open ones.
-openness = np.array(result.primal[:FACILITIES])
-ranking = np.argsort(-openness)
-plan = min((ranking[:count] for count in range(1, FACILITIES + 1)), key=cost_of)
-gap = cost_of(plan) / result.fun - 1
 
-print(f"bound {result.fun:.2f}, after {result.nfev} rounds; openness {openness.round(2)}")
-print(f"plan  {cost_of(plan):.2f}, with facilities {np.sort(plan)}; gap {gap:.2%}")
-assert -1e-9 <= gap < 0.05
+def heuristic(state):
+    """The model's primal says how far each facility is open. Try opening the most open ones."""
+    openness = np.array(state.primal)
+    ranking = np.argsort(-openness).tolist()
+    for count in (np.floor(openness.sum()), np.ceil(openness.sum())):
+        opened = tuple(sorted(ranking[: max(int(count), 1)]))
+        if opened not in plans:
+            plans[opened] = cost_of(list(opened))
+    cost = min(plans.values())
+    print(f"round {state.nfev:2}: bound {state.fun:8.2f}, best plan {cost:8.2f}")
+    if cost <= (1 + GAP) * state.fun:
+        raise StopIteration
+
+
+facilities = [partial(run_facility, k) for k in range(FACILITIES)]
+dual = nb.Sum(facilities, linear=np.ones(CUSTOMERS))
+result = nb.maximize(dual, np.zeros(CUSTOMERS), bounds=(0, None), callback=heuristic)
+
+plan = min(plans, key=plans.get)
+gap = plans[plan] / result.fun - 1
+print(f"open facilities {plan}: at most {gap:.2%} above the optimum")
+assert result.status == nb.Status.STOPPED
+assert -1e-9 <= gap <= GAP

@@ -15,6 +15,7 @@ import sums
 import trust
 from hazards import hazard
 from jobs import KINDS, Array
+from large_sums import fixed_charge, traffic
 from robustness import CLASSICS, moved
 
 import nsbundle as nb
@@ -154,6 +155,15 @@ def decomposed(family: Any, seed: int, groups: int | None, spread: float) -> Sco
     solve = nb.minimize if job.sense > 0 else nb.maximize
     result = solve(nb.Sum(parts), np.zeros(job.n), bounds=job.bounds, check=False)
     return _score(result, abs(result.fun / job.optimum - 1) <= 1e-4)
+
+
+def sparse_dual(family: Any, seed: int, *size: Any) -> Score:
+    """A job without an LP is judged against its total as a black box."""
+    job = family(np.random.default_rng(seed), *size)
+    solve = partial(nb.maximize, x0=np.zeros(job.linear.size), bounds=job.bounds, check=False)
+    result = solve(job.as_sum())
+    optimum = job.optimum() if job.whole else solve(job.as_sum().__call__).fun
+    return _score(result, result.fun / optimum >= 1 - 1e-4)
 
 
 def nonconvex_fit(seed: int) -> Score:
@@ -346,6 +356,11 @@ def structured(seed: int, count: int) -> Suite:
         "sums": generated(None, 1),
         "sums in units": generated(None, 100),
         "two parts": generated(2, 1),
+        "network design": [
+            partial(sparse_dual, fixed_charge, seed + k, 12, 80, 50, room)
+            for k, room in enumerate([0.1, 0.2, 0.4] * 2)
+        ],
+        "traffic": [partial(sparse_dual, traffic, seed + k, 5, 24) for k in range(6)],
         "disguised sums": _drawn("sum", seed, count // 5),
         "hazards": [partial(disguised, hazard(seed, k), "sum") for k in range(count // 6)],
         "big-M": [partial(priced, seed + k, True, unchanged) for k in range(count // 10)],

@@ -120,7 +120,8 @@ def test_nonconvex_parts_go_to_the_black_box(capsys):
     assert "(black box: certified)" in printed
 
 
-def test_a_slow_model_hands_its_primals_to_the_black_box():
+def test_a_slow_model_hands_its_primals_to_the_black_box(monkeypatch):
+    monkeypatch.setattr("nsbundle.methods.auto.structured.search._LONGEST_PERIOD", 0)
     random = np.random.default_rng(0)
     a = random.normal(size=(3, 30, 30)) * np.logspace(0, 3, 30) @ random.normal(size=(30, 30))
     b = random.normal(size=(3, 30))

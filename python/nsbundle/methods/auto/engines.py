@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from nsbundle.core.oracles.parts import Round
 from nsbundle.methods.auto.endings import Candidate, Ending, Reason
 from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.ledger import Ledger
@@ -12,6 +11,8 @@ from nsbundle.methods.script import Asking
 
 _MOST_VARIABLES = 2000  # The structured engine's exact master problems have a dense factor.
 _FEWEST_FOR_SWEEPS = 1001  # From this many variables on, coordinate descent is faster for a sum.
+_MOST_FOR_A_GROUP = 200  # With more variables than this for each part, the total is solved sooner.
+_MOST_ROWS_FOR_SWEEPS = 0.25  # This is a share of n. More rows are often ill-conditioned.
 # Steps in a full metric take n**3 operations. A few constraints repay that only if n is small.
 _FEW_CONSTRAINTS, _MOST_FOR_FEW_CONSTRAINTS = 10, 200
 _MOST_PARTS_IN_FULL_METRIC = 50
@@ -32,11 +33,11 @@ def _has_only_idle_constraints(ledger: Ledger, start: Evaluation) -> bool:
 
 
 def _is_large_sum(ledger: Ledger, start: Evaluation) -> bool:
-    solve = ledger.solve
-    if solve.region.is_sparse or solve.options["limited_memory"]:
+    """A model is complete with about n cuts, and gains one for each group in a round."""
+    n, groups, solve = start.point.x.size, start.values.size, ledger.solve
+    if solve.options["limited_memory"] or solve.region.row_count > _MOST_ROWS_FOR_SWEEPS * n:
         return False
-    is_sum = start.has_structure and isinstance(start.answer, Round)
-    return is_sum and start.point.x.size >= _FEWEST_FOR_SWEEPS
+    return _FEWEST_FOR_SWEEPS <= n <= _MOST_FOR_A_GROUP * groups
 
 
 def _has_structure(ledger: Ledger, start: Evaluation) -> bool:

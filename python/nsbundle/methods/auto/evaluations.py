@@ -121,7 +121,8 @@ class Evaluation:
         Where the parts' slopes cancel but for rounding it is zero, or descent would follow that.
         """
         is_rounding = abs(self.point.g) < 4 * DOUBLE_EPSILON * self._slope_sizes
-        return np.where(is_rounding, 0, self.point.g) + self._violated_slopes.sum(axis=0)
+        g: Vector = np.where(is_rounding, 0, self.point.g) + self._violated_slopes.sum(axis=0)
+        return g
 
     @property
     def has_structure(self) -> bool:

@@ -171,6 +171,8 @@ class Ledger:
 
     def project(self, region: Region, x: Vector) -> Vector:
         """Return the region's nearest point, or raise `Stop`."""
+        if not region.row_count and not region.crossed_limits():
+            return region.clip(x)
         if not region.is_sparse:
             return nearest_start(self.solve, x, region)
         from nsbundle.methods.auto.structured.programs import project  # It needs Clarabel.

@@ -1,4 +1,4 @@
-"""The master problem of a sum on dense rows, by one of two methods in `fortran/subproblem/master/`.
+"""The master problem of a sum, by one of two methods in `fortran/subproblem/master/`.
 
 The active-set method is exact, but a solve may take n steps of n**2 operations each.
 A sweep of coordinate descent takes only as long as the cuts have nonzeros.

@@ -43,10 +43,13 @@ class ModelStep(NamedTuple):
     """The solution of a master problem."""
 
     direction: Vector
-    decrease: (
-        float  # The model predicts this, which is `error` plus the direction's squared length.
-    )
+    decrease: float  # The model predicts this: `error` plus the direction's squared length.
     error: float  # This is the aggregate's linearisation error.
+
+    @property
+    def quadratic_share(self) -> float:
+        """This is near one if the metric limits the step, and near zero if the cuts do."""
+        return 1 - self.error / self.decrease
 
 
 class Model:

@@ -41,7 +41,7 @@ class Proximal:
         self._master = master
         self._smooth = SmoothParts(start)
         self._null_steps = 0  # There have been so many in a row.
-        self._largest_size = 0.0  # A serious step has been made with this.
+        self._largest_size = 0.0  # The metric has limited a serious step at this size.
         self._slopes = np.zeros(start.point.x.size)
         self._h = np.ones(start.point.x.size)
         self._note_slopes(start)
@@ -77,7 +77,7 @@ class Proximal:
             return
         is_serious = trial.decrease > SERIOUS * step.decrease and not trial.has_run_away
         self._null_steps = 0 if is_serious else self._null_steps + 1
-        if is_serious:
+        if is_serious and step.quadratic_share > _SMALL_SHARE:
             self._largest_size = max(self._largest_size, self._size)
         self.rescale(_RETREAT if trial.has_run_away else self._change_after(step, trial))
         self._note_slopes(trial.evaluation)
@@ -129,7 +129,7 @@ class Proximal:
         from a long step, and those shorten the next. So the size is slow to follow that downwards.
         """
         ratio = trial.decrease / step.decrease
-        share = 1 - step.error / step.decrease
+        share = step.quadratic_share
         change = 1 / (2 * (1 - ratio)) if ratio < 1 else np.inf
         if ratio > SERIOUS:
             least = _NUDGE_UP if trial.error < step.decrease else 1
@@ -137,8 +137,10 @@ class Proximal:
         has_overshot = trial.error > _OVERSHOOT * step.decrease and self._null_steps >= _PATIENCE
         if has_overshot or ratio < -_WILD or not trial.raises_model:
             return max(change, 1 / _LARGEST_CHANGE)
-        may_fall = self._size * _MOST_NUDGED > self._largest_size
-        return _NUDGE_DOWN if share < _SMALL_SHARE and may_fall else 1.0
+        if share > _SMALL_SHARE or self._size * _MOST_NUDGED < self._largest_size:
+            return 1.0
+        # While the cuts limit the step, the share goes as 1 / size.
+        return min(max(share / _SMALL_SHARE, 1 / _LARGEST_CHANGE), _NUDGE_DOWN)
 
     def _note_slopes(self, evaluation: Evaluation) -> None:
         """Update h from each variable's largest slope so far, as the 2-norm over the parts."""

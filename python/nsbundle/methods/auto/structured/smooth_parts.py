@@ -32,7 +32,8 @@ class SmoothParts:
         move = trial.point.x - centre.point.x
         has_moved = abs(move) > _MOVE * abs(centre.point.x)
         slopes = centre.of_f.slopes[self._candidates]
-        change = trial.of_f.slopes[self._candidates] - slopes
+        new_slopes = trial.of_f.slopes[self._candidates]
+        change = new_slopes - slopes
 
         def count(is_so: Mask, variables: Mask = has_moved) -> Vector:
             """Count, for each part, the entries that are so, among those of these variables."""
@@ -41,11 +42,13 @@ class SmoothParts:
 
         opposed = count(change < 0, has_moved & (move > 0))
         opposed += count(change > 0, has_moved & (move < 0))
-        unchanged = count(slopes != 0) - count((slopes != 0) * (change != 0))
-        stays = opposed + unchanged == 0
+        has_changed = (slopes != 0) * (change != 0)
+        stays = (opposed == 0) & (count(has_changed) == count(slopes != 0))
+        # An entry that drops to zero or leaves it is no evidence, since a vertex's entries do that.
+        has_drifted = count(has_changed * (new_slopes != 0)) > 0
         if (self._changes[~stays] >= _CONVINCING).any():
             self.curvature = np.zeros(move.size)
-        self._changes = (self._changes + (count(change != 0) > 0))[stays]
+        self._changes = (self._changes + has_drifted)[stays]
         self._candidates = self._candidates[stays]
         total_change = change[np.flatnonzero(stays)[self._changes >= _CONVINCING]].sum(axis=0)
         self.curvature = np.where(has_moved, total_change / move, self.curvature)
