@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from nsbundle import __version__
-from nsbundle.cli import comparing, linking, reproducing, solving
+from nsbundle.cli import comparing, linking, reproducing, running, solving
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"nsbundle {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (reproducing, solving, comparing, linking):
+    for module in (reproducing, solving, running, comparing, linking):
         module.add_commands(commands.add_parser)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's encoding.

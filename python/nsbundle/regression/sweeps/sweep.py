@@ -2,9 +2,8 @@
 
 import os
 import sys
-import uuid
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from concurrent.futures import Executor, as_completed
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from nsbundle.problems import Problem
 from nsbundle.regression.results.runfile import Journal, load_runs
 from nsbundle.regression.results.runs import Outcome, Run, Settings, Subject
 from nsbundle.regression.sweeps.entrants import Entrant, read_entrant
+from nsbundle.regression.sweeps.execution import execute
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE
 from nsbundle.regression.sweeps.job import Job
 
@@ -100,7 +100,7 @@ def run(
     journal = None if path is None else Journal(path, gathered())
     waiting = {key: job for key, job in jobs.items() if key not in done}
     try:
-        with closing(_execute(waiting, executor)) as outcomes:
+        with closing(execute(waiting, executor)) as outcomes:
             for key, outcome in outcomes:
                 done[key] = outcome
                 if journal is not None:
@@ -193,25 +193,6 @@ def _traits(run: Run) -> set[str]:
         *run.fingerprint,
         *(f"{name} = {value}" for name, value in settings.items()),
     }
-
-
-def _execute(
-    jobs: Mapping[_Key, Job], executor: Executor | None
-) -> Generator[tuple[_Key, Outcome], None, None]:
-    if executor is None:
-        yield from ((key, job()) for key, job in jobs.items())
-        return
-    futures = {executor.submit(_do, job, uuid.uuid4().hex): key for key, job in jobs.items()}
-    try:
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _do(job: Job, token: str) -> Outcome:
-    """The token is new each time, since Dask answers a call that it has seen from its cache."""
-    return job()
 
 
 def _show_progress(text: str) -> None:
