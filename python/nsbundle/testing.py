@@ -2,9 +2,16 @@
 
 import os
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 
-from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.judging.comparison import (
+    Comparison,
+    compare,
+    comparison_grid,
+    require_mode,
+)
+from nsbundle.regression.judging.quality import Quality
 from nsbundle.regression.results.runfile import save_runs
 from nsbundle.regression.results.runs import Run
 from nsbundle.regression.results.sources import read_run
@@ -13,6 +20,7 @@ from nsbundle.regression.sweeps.sweep import Problems, run
 __all__ = ["assert_no_regression"]
 
 _UPDATE = "NSBUNDLE_UPDATE_BASELINE"
+_STARTS_FOR_QUALITY = 5
 
 
 def assert_no_regression(
@@ -24,21 +32,26 @@ def assert_no_regression(
     timeout: float | None = None,
     executor: Executor | None = None,
     update: bool = False,
+    mode: str = "same",
+    starts: int | None = None,
 ) -> None:
     """Fail, showing the rows at fault, if `solver` does worse than in the run file `baseline`.
 
-    The problems, budget and timeout are the baseline's unless given; problems of your own must
-    always be given. With `update`, or NSBUNDLE_UPDATE_BASELINE=1 in the environment, the baseline
-    is written instead; a new one is on TEST19 with 5000 evaluations.
+    The problems, budget, timeout and starts are the baseline's unless given; problems of your own
+    must always be given. With `update`, or NSBUNDLE_UPDATE_BASELINE=1 in the environment, the
+    baseline is written instead. A new one is on TEST19 with 5000 evaluations, and in quality mode
+    it has five starts.
 
     Parameters
     ----------
-    solver, problems, budget, timeout, executor
+    solver, problems, budget, timeout, executor, starts
         As in `nsbundle.run`.
     baseline
         The run file's path.
     update
         Whether to write it.
+    mode
+        As in `nsbundle.compare`.
 
     Examples
     --------
@@ -46,6 +59,7 @@ def assert_no_regression(
     >>> nb.testing.assert_no_regression("pbun", "baseline.json")
     """
     __tracebackhide__ = True
+    require_mode(mode)
     update = update or os.environ.get(_UPDATE, "") not in ("", "0")
     if not update and not Path(baseline).exists():
         raise AssertionError(
@@ -57,6 +71,9 @@ def assert_no_regression(
     if old is not None and old.settings is not None:
         budget = old.settings.budget if budget is None else budget
         timeout = old.settings.timeout if timeout is None else timeout
+        starts = old.settings.starts if starts is None else starts
+    if starts is None:
+        starts = _STARTS_FOR_QUALITY if mode == "quality" else 1
     if problems is None:
         problems = "test19" if old is None else _problems_of(old)
 
@@ -67,26 +84,33 @@ def assert_no_regression(
         timeout=timeout,
         executor=executor,
         noise_runs=None if update else 0,
+        starts=starts,
     ).values()
     if update or old is None:
         save_runs(new, baseline)
         return
     if not old.complete:
         raise AssertionError(f"{baseline} is an interrupted sweep; finish it or write it again")
-    comparison = compare(old, new)
+    comparison = compare(old, new, mode=mode)
     if not comparison.ok:
-        rows = comparison_grid(comparison, comparison.regressions).text()
         traceback = next((f"\n{row.traceback}" for row in new if row.traceback), "")
-        raise AssertionError(
-            f"{rows}{traceback}\nIf the change is meant, run once with {_UPDATE}=1."
-        )
+        remedy = f"If the change is meant, run once with {_UPDATE}=1."
+        raise AssertionError(f"{_faults_of(comparison)}{traceback}\n{remedy}")
+
+
+def _faults_of(comparison: Comparison | Quality) -> str:
+    if isinstance(comparison, Quality):
+        return str(comparison)
+    grid = comparison_grid(comparison, comparison.regressions)
+    reasons = [f"{row.problem}: {row.reason}." for row in comparison.regressions]
+    return replace(grid, notes=[*reasons, *grid.notes]).text()
 
 
 def _problems_of(baseline: Run) -> Problems:
     problems = []
-    for row in baseline:
-        problem = row.problem.rebuild()
+    for subject in (row.problem for row in baseline if not row.problem.start):
+        problem = subject.rebuild()
         if problem is None:
-            raise ValueError(f"{row.problem.name!r} is a problem of your own; pass problems=")
+            raise ValueError(f"{subject.name!r} is a problem of your own; pass problems=")
         problems.append(problem)
     return problems

@@ -39,11 +39,12 @@ def test_version_1_opens_whole(tmp_path):
     assert holds(again["runs"], stored["runs"])
 
 
-def test_version_2_opens_whole(tmp_path):
-    stored = STORED.with_name("run-v2.json")
+@pytest.mark.parametrize("version", [2, 3])
+def test_each_later_version_opens_whole(version, tmp_path):
+    stored = STORED.with_name(f"run-v{version}.json")
     nb.save_runs(nb.load_runs(stored), tmp_path / "again.json")
     again, old = (json.loads(file.read_text()) for file in (tmp_path / "again.json", stored))
-    assert old["version"] == 2
+    assert old["version"] == version
     assert holds(again["runs"], old["runs"])
 
 

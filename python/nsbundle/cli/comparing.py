@@ -11,8 +11,9 @@ from nsbundle.cli.common import (
     add_format,
 )
 from nsbundle.regression.grid import Grid, show
-from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.judging.comparison import MODES, compare, comparison_grid
 from nsbundle.regression.judging.explanation import explain
+from nsbundle.regression.judging.quality import Quality, quality_grid
 from nsbundle.regression.judging.report import render_report
 from nsbundle.regression.results.runfile import encode, write_atomically
 from nsbundle.regression.results.runs import Run
@@ -25,7 +26,10 @@ def add_commands(add_parser: AddParser) -> None:
     parser = add_parser("compare", help="compare two runs; exit with 1 on a regression")
     parser.add_argument("baseline", help=_SOURCE)
     parser.add_argument("candidate", help="the same")
-    parser.add_argument("--explain", metavar="PROBLEM", help="show where one row's paths part")
+    parser.add_argument(
+        "--mode", choices=MODES, default="same", help="is it the same solver, or is it no worse?"
+    )
+    parser.add_argument("--explain", metavar="PROBLEM", help="show the evidence for one row")
     add_format(parser)
     parser.set_defaults(command=_compare)
 
@@ -37,9 +41,15 @@ def add_commands(add_parser: AddParser) -> None:
 
 def _compare(options: Namespace) -> int:
     if options.explain is not None:
+        if options.mode == "quality":
+            raise ValueError("--explain shows where two paths part, so it is for the default mode")
         return _explain(options)
-    comparison = compare(options.baseline, options.candidate)
-    _print(options, comparison_grid(comparison), {"ok": comparison.ok, **encode(comparison)})
+    comparison = compare(options.baseline, options.candidate, mode=options.mode)
+    if isinstance(comparison, Quality):
+        grid = quality_grid(comparison)
+    else:
+        grid = comparison_grid(comparison, in_full=options.format == "csv")
+    _print(options, grid, {"ok": comparison.ok, **encode(comparison)})
     return 0 if comparison.ok else 1
 
 
@@ -57,8 +67,9 @@ def _print(options: Namespace, grid: Grid, data: object) -> None:
     print(
         json.dumps(data, indent=1) if options.format == "json" else getattr(grid, options.format)()
     )
-    for note in grid.notes if options.format == "csv" else ():  # A table has no place for them.
-        print(show(note), file=sys.stderr)
+    if options.format == "csv":  # A table has no place for these.
+        for note in filter(None, (grid.lead, *grid.notes)):
+            print(show(note), file=sys.stderr)
 
 
 def _report(options: Namespace) -> int:

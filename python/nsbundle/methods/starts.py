@@ -15,11 +15,16 @@ _NUDGES = np.repeat([1e-6, 1e-3], 5)  # These are shares of the variables' sizes
 
 def nearest_start(solve: Solve, x: Vector | None = None, region: Region | None = None) -> Vector:
     """Return the point nearest to x, by default x0, that meets the bounds and the linear rows."""
-    # The compiled engine begins with this projection.
-    task = Task(solve.task.x0 if x is None else x, region or solve.region)
-    machine = unlimited_machine(task)
+    return projected(region or solve.region, solve.task.x0 if x is None else x)
+
+
+def projected(region: Region, x: Vector) -> Vector:
+    """Return the point nearest to x that meets the bounds and the dense rows, or raise `Stop`."""
+    if not region.row_count and not region.crossed_limits():
+        return region.clip(x)
+    machine = unlimited_machine(Task(x, region))  # The compiled engine begins with a projection.
     if machine.request != VALUE:
-        raise Stop(status_after_failed_projection(task.region, task.x0))
+        raise Stop(status_after_failed_projection(region, x))
     return machine.point
 
 

@@ -11,6 +11,7 @@ from itertools import groupby
 
 Cell = str | int | float | None
 
+_WIDTH, _NARROWEST = 100, 20  # of the text, and of a column that is wrapped
 _COLOURED = ("better", "different", "undecided", "worse", "failed")
 
 
@@ -20,6 +21,7 @@ class Grid:
     rows: Sequence[Sequence[Cell]]
     groups: Sequence[str] = ()  # a heading over each column, shared by neighbours
     title: str = ""
+    lead: str = ""  # a sentence between the title and the table
     notes: Sequence[str] = ()
 
     @property
@@ -35,6 +37,7 @@ class Grid:
         ]
 
     def text(self) -> str:
+        """Text in the last column is wrapped, where that makes the table fit a terminal."""
         body = [self.header, *([show(cell) for cell in row] for row in self.rows)]
         widths = [max(map(len, column)) for column in zip(*body, strict=True)]
         numeric = self.numeric_columns
@@ -45,10 +48,17 @@ class Grid:
             ).rstrip()
             for row in body
         ]
+        indent = sum(widths[:-1]) + 2 * len(widths[:-1])
+        if not numeric[-1] and indent + _NARROWEST <= _WIDTH:
+            lines = [_wrapped(line, indent) for line in lines]
         if self.groups:
             lines.insert(0, _group_line(self.groups, widths))
-        notes = (textwrap.fill(show(note), 100, subsequent_indent="  ") for note in self.notes)
-        return "\n\n".join(filter(None, [show(self.title), "\n".join(lines), "\n".join(notes)]))
+        lead, *notes = (
+            textwrap.fill(show(note), _WIDTH, subsequent_indent="  ")
+            for note in (self.lead, *self.notes)
+        )
+        blocks = [show(self.title), lead, "\n".join(lines), "\n".join(notes)]
+        return "\n\n".join(filter(None, blocks))
 
     def markdown(self) -> str:
         lines = [
@@ -58,7 +68,8 @@ class Grid:
         ]
         table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         title = f"### {_escape_markdown(self.title)}" if self.title else ""
-        return "\n\n".join(filter(None, [title, table, *map(_escape_markdown, self.notes)]))
+        lead, *notes = map(_escape_markdown, (self.lead, *self.notes))
+        return "\n\n".join(filter(None, [title, lead, table, *notes]))
 
     def csv(self) -> str:
         output = io.StringIO()
@@ -84,7 +95,8 @@ class Grid:
         table = "\n".join(f"<tr>{cells}</tr>" for cells in lines)
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         title = f"<h2>{html.escape(self.title)}</h2>"
-        return f'{title}<div class="scroll"><table>\n{table}\n</table></div>{notes}'
+        lead = f'<p class="lead">{html.escape(self.lead)}</p>' if self.lead else ""
+        return f'{title}{lead}<div class="scroll"><table>\n{table}\n</table></div>{notes}'
 
 
 def show(cell: Cell) -> str:
@@ -94,6 +106,12 @@ def show(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:.8g}"
     return "".join(character if character.isprintable() else " " for character in str(cell))
+
+
+def _wrapped(line: str, indent: int) -> str:
+    if len(line) <= _WIDTH:
+        return line
+    return line[:indent] + f"\n{' ' * indent}".join(textwrap.wrap(line[indent:], _WIDTH - indent))
 
 
 def _group_line(groups: Sequence[str], widths: Sequence[int]) -> str:

@@ -14,7 +14,7 @@ from nsbundle.methods.auto.evaluations import Evaluation
 from nsbundle.methods.auto.prices import Prices
 from nsbundle.methods.auto.walls import Wall, bisected_wall, stated_wall
 from nsbundle.methods.script import Asking, Point, Solve, Stop
-from nsbundle.methods.starts import nearest_start, nudge_start
+from nsbundle.methods.starts import nudge_start, projected
 
 _NEAR = 0.3  # A constraint is near if a move by this share of x's size could violate it.
 _MOST_NUMBERS = 10**7  # The recent points hold at most this many.
@@ -171,10 +171,8 @@ class Ledger:
 
     def project(self, region: Region, x: Vector) -> Vector:
         """Return the region's nearest point, or raise `Stop`."""
-        if not region.row_count and not region.crossed_limits():
-            return region.clip(x)
         if not region.is_sparse:
-            return nearest_start(self.solve, x, region)
+            return projected(region, x)
         from nsbundle.methods.auto.structured.programs import project  # It needs Clarabel.
 
         return project(region, x)

@@ -1,12 +1,25 @@
 """Comparing two runs, problem by problem."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, overload
 
 from nsbundle.regression.grid import Cell, Grid
 from nsbundle.regression.judging.pairing import labels_of, pair_up
-from nsbundle.regression.judging.verdicts import ACCURACIES, VERDICTS, Difference, judge
+from nsbundle.regression.judging.quality import Quality, judge_quality
+from nsbundle.regression.judging.verdicts import (
+    ACCURACIES,
+    VERDICTS,
+    Difference,
+    judge,
+    name_of_accuracy,
+)
+from nsbundle.regression.results.runs import Run
 from nsbundle.regression.results.sources import Source, read_run
+
+MODES = ("same", "quality")
+_EARLY = 5  # evaluations
+_QUALITY = 'mode="quality" (--mode quality)'
 
 
 @dataclass(frozen=True)
@@ -32,8 +45,16 @@ class Comparison:
         return comparison_grid(self).text()
 
 
-def compare(baseline: Source, candidate: Source) -> Comparison:
-    """Judge `candidate` against `baseline`: a verdict and its evidence for each problem.
+@overload
+def compare(baseline: Source, candidate: Source, *, mode: Literal["same"] = ...) -> Comparison: ...
+@overload
+def compare(baseline: Source, candidate: Source, *, mode: Literal["quality"]) -> Quality: ...
+@overload
+def compare(baseline: Source, candidate: Source, *, mode: str) -> Comparison | Quality: ...
+
+
+def compare(baseline: Source, candidate: Source, *, mode: str = "same") -> Comparison | Quality:
+    """Judge `candidate` against `baseline`. The result has `ok` and `regressions`, and prints.
 
     Each is a run from `run`, a run file, a published table's name, a printout of NIT= lines, or a
     CSV file with the columns problem, nit, nfv and f.
@@ -44,6 +65,9 @@ def compare(baseline: Source, candidate: Source) -> Comparison:
         What is trusted.
     candidate
         What is judged.
+    mode
+        "same" asks for each problem whether it is the same solver, but for rounding. "quality" asks
+        whether it is no worse over the whole suite, whatever its path.
 
     Examples
     --------
@@ -51,9 +75,29 @@ def compare(baseline: Source, candidate: Source) -> Comparison:
     >>> nb.compare(runs["old"], runs["idle"]).ok
     False
     """
+    require_mode(mode)
     old, new = read_run(baseline), read_run(candidate)
+    return judge_quality(old, new) if mode == "quality" else _judge_sameness(old, new)
+
+
+def require_mode(mode: str) -> None:
+    if mode not in MODES:
+        raise ValueError(f"mode must be 'same' or 'quality'; got {mode!r}")
+
+
+def _judge_sameness(old: Run, new: Run) -> Comparison:
     pairs, notes = pair_up(old, new)
     rows = [judge(label, *pair) for label, pair in zip(labels_of(pairs), pairs, strict=True)]
+    parted_early = (row for row in rows if (row.first_divergence or _EARLY + 1) <= _EARLY)
+    at_once = sum(row.verdict in ("better", "different", "worse") for row in parted_early)
+    if 2 * at_once > len(rows):
+        rows = [*map(_between_algorithms, rows)]
+        notes.append(
+            f"These look like two different algorithms: most paths part within {_EARLY} "
+            f"evaluations, sooner than rounding explains. To ask which is better, use {_QUALITY}."
+        )
+    elif any(row.regression and row.first_divergence for row in rows):
+        notes.append(f"If the paths are meant to differ, use {_QUALITY}.")
     if undecided := sum(row.verdict == "undecided" for row in rows):
         notes.append(f"{undecided} of {len(rows)} rows are too chaotic to be evidence either way.")
 
@@ -61,33 +105,39 @@ def compare(baseline: Source, candidate: Source) -> Comparison:
         notes.append(f"The budgets differ: {old.settings.budget} and {new.settings.budget}.")
     if old.settings and not old.settings.noise_runs:
         notes.append("The baseline has no reruns under noise, so rounding may count as a change.")
-    notes += [f"{run.name} is an interrupted sweep." for run in (old, new) if not run.complete]
     return Comparison(old.name, new.name, tuple(rows), tuple(notes))
 
 
-def comparison_grid(comparison: Comparison, rows: Sequence[Difference] | None = None) -> Grid:
-    """With `rows`, only those are listed."""
+def _between_algorithms(row: Difference) -> Difference:
+    """Rounding could have parted this row's paths, but the other rows show that it need not."""
+    if row.verdict != "within rounding" or not row.first_divergence:
+        return row
+    return replace(row, verdict="undecided", summary="too chaotic to judge")
+
+
+def comparison_grid(
+    comparison: Comparison, rows: Sequence[Difference] | None = None, *, in_full: bool = False
+) -> Grid:
+    """With `rows`, only those are listed. A table `in_full` is too wide for a terminal."""
     counts = {v: sum(row.verdict == v for row in comparison) for v in VERDICTS}
     summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
-    measures = [
-        "error",
-        "nfev",
-        *(f"to {accuracy:.0e}".replace("-0", "-") for accuracy in ACCURACIES),
-    ]
+    to_accuracies = [f"to {name_of_accuracy(accuracy)}" for accuracy in ACCURACIES]
+    measures = ["error", "nfev", *(to_accuracies if in_full else ())]
     return Grid(
         title=f"{comparison.candidate} (new) against {comparison.baseline} (old)",
         groups=("", "", "", *(measure for measure in measures for _ in range(2)), ""),
         header=("problem", "verdict", "parts at", *["old", "new"] * len(measures), "reason"),
-        rows=[_cells(row) for row in (comparison.rows if rows is None else rows)],
+        rows=[_cells(row, in_full) for row in (comparison.rows if rows is None else rows)],
         notes=[f"{summary}. Regressions: {len(comparison.regressions)}.", *comparison.notes],
     )
 
 
-def _cells(row: Difference) -> list[Cell]:
-    return [
+def _cells(row: Difference, in_full: bool) -> list[Cell]:
+    cells: list[Cell] = [
         *(row.problem, row.verdict, row.first_divergence),
         *(float(f"{error:.2g}") for error in row.error),
         *row.nfev,
-        *(count for pair in row.evaluations_to.values() for count in pair),
-        row.reason,
     ]
+    if not in_full:
+        return [*cells, row.summary]
+    return [*cells, *(count for pair in row.evaluations_to.values() for count in pair), row.reason]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Ends:
 
     @staticmethod
     def of(baseline: Outcome, candidate: Outcome) -> "Ends":
-        every, start = baseline.final_values(), _start(baseline, candidate)
+        every, start = baseline.final_values(), start_of(baseline, candidate)
         known = [row.problem.f_best for row in (baseline, candidate)]
         best = next((value for value in known if value is not None), None)
         printed = max(baseline.f_resolution, candidate.f_resolution) / 2
@@ -87,7 +88,12 @@ class Ends:
         return self.high * max(min(ratio, room), 1) + self.floor
 
 
-def _start(baseline: Outcome, candidate: Outcome) -> float | None:
+def has_run_off(values: Any, start: float, best: float) -> Any:
+    """Say which values are vastly below the best known one, as those of an unbounded f are."""
+    return values < best - (abs(start - best) or math.inf) / _CLEAR
+
+
+def start_of(baseline: Outcome, candidate: Outcome) -> float | None:
     """The first feasible value, from a path or else from the test problem."""
     for row in (baseline, candidate):
         values = row.best_so_far()

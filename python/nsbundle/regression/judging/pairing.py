@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.results.runs import Outcome, Run, Subject, labels
@@ -10,11 +11,26 @@ from nsbundle.regression.results.runs import Outcome, Run, Subject, labels
 Pair = tuple[Outcome, Outcome]
 
 
-def labels_of(pairs: Sequence[Pair]) -> list[str]:
-    return labels([(a if a.problem.n or not b.problem.name else b).problem for a, b in pairs])
+def labels_of(pairs: Sequence[Pair], *, with_starts: bool = True) -> list[str]:
+    subjects = [(a if a.problem.n or not b.problem.name else b).problem for a, b in pairs]
+    return labels(subjects, with_starts=with_starts)
 
 
 def pair_up(old: Run, new: Run) -> tuple[list[Pair], list[str]]:
+    """Return the pairs, and notes on what was left out."""
+    counts = [run.settings.starts if run.settings else 1 for run in (old, new)]
+    old, new = (
+        replace(run, rows=tuple(row for row in run if row.problem.start < min(counts)))
+        for run in (old, new)
+    )
+    pairs, notes = _pair_rows(old, new)
+    if counts[0] != counts[1]:
+        notes.append(f"They have {counts[0]} and {counts[1]} starts. Only the shared ones count.")
+    notes += [f"{run.name} is an interrupted sweep." for run in (old, new) if not run.complete]
+    return pairs, notes
+
+
+def _pair_rows(old: Run, new: Run) -> tuple[list[Pair], list[str]]:
     if any(row.problem.name is None for row in (*old, *new)):
         if len(old) != len(new):
             raise ValueError(
@@ -39,7 +55,7 @@ def pair_up(old: Run, new: Run) -> tuple[list[Pair], list[str]]:
     if not matched:
         raise ValueError(f"{old.name} and {new.name} have no problem in common")
     notes = [
-        f"Only in {run.name}: {', '.join(str(row.problem.name) for row in rows)}."
+        f"Only in {run.name}: {', '.join(dict.fromkeys(str(r.problem.name) for r in rows))}."
         for run, rows in ((old, unmatched), (new, [row for row in new if id(row) not in matched]))
         if rows
     ]
@@ -66,6 +82,8 @@ def _partners(named: Run, other: Run) -> list[Outcome | None]:
 
 
 def _same_problem(first: Subject, second: Subject) -> bool:
+    if first.start != second.start:
+        return False
     if first.n is not None and second.n is not None:
         return (first.name, first.suite, first.n) == (second.name, second.suite, second.n)
     return bool(_spellings(first) & _spellings(second))

@@ -5,6 +5,7 @@ import html
 import io
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from nsbundle.core.basics.extras import import_extra
 from nsbundle.regression.grid import Cell, Grid
 from nsbundle.regression.judging import plots
 from nsbundle.regression.judging.comparison import compare, comparison_grid
+from nsbundle.regression.judging.quality import quality_grid
 from nsbundle.regression.judging.verdicts import ACCURACIES
 from nsbundle.regression.results.runs import Run, labels
 
@@ -21,6 +23,7 @@ _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
        max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.2rem }
+.lead { font-size: 17px; font-weight: 600 }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .55rem; border-bottom: 1px solid #e4e4e4; text-align: left }
@@ -40,6 +43,7 @@ img { width: 100% }
 def render_report(runs: Mapping[str, Run]) -> str:
     """The first run is the baseline of the comparisons."""
     _, subjects, _ = plots.evaluation_table(runs, ACCURACIES[0])
+    subjects = [subject for subject in subjects if not subject.start]
     named = list(zip(labels(subjects), subjects, strict=True))
     baseline, *others = runs.values()
     profiles = [
@@ -64,13 +68,26 @@ def render_report(runs: Mapping[str, Run]) -> str:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
             _summary(runs).html(),
+            *(_titled("Is it no worse?", _quality(baseline, run)) for run in others),
             _gallery("Profiles", profiles),
-            *(comparison_grid(compare(baseline, run)).html() for run in others),
+            *(_titled("Is it the same?", _sameness(baseline, run)) for run in others),
             _gallery("Convergence", curves),
             _gallery("Paths", paths),
             "</body></html>\n",
         ]
     )
+
+
+def _quality(baseline: Run, run: Run) -> Grid:
+    return quality_grid(compare(baseline, run, mode="quality"))
+
+
+def _sameness(baseline: Run, run: Run) -> Grid:
+    return comparison_grid(compare(baseline, run))
+
+
+def _titled(question: str, grid: Grid) -> str:
+    return replace(grid, title=f"{question} {grid.title}").html()
 
 
 def _summary(runs: Mapping[str, Run]) -> Grid:
@@ -89,13 +106,13 @@ def _summary(runs: Mapping[str, Run]) -> Grid:
         title="Summary",
         header=(
             "solver",
-            "problems",
+            "solves",
             *(f"solved to {a:g}" for a in ACCURACIES),
             "failed",
             "budget",
         ),
         rows=rows,
-        notes=["The error is (f - f*)/(1 + |f*|), where f* is the best known value."],
+        notes=["Here and in the pictures, the error is (f - f*)/(1 + |f*|)."],
     )
 
 

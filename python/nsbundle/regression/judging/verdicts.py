@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-from nsbundle.regression.judging.ends import Ends
+from nsbundle.regression.judging.ends import Ends, has_run_off, start_of
 from nsbundle.regression.results.drift import DRIFTED, PARTED, first_difference
 from nsbundle.regression.results.runs import Outcome, reference_value, relative_error
 
@@ -18,7 +18,6 @@ _COUNT_MARGIN = 3  # widths of the reruns' range of counts, where there is no pa
 _RARE_COUNT = 10  # a ratio to the reruns' largest count that rounding hardly ever gives
 _EXACT_BY_CHANCE = 20  # evaluations, for which other arithmetic may give the same bits
 _MARKED = 1e-5  # the relative change in f that a table's mark for rounding allows
-_OWN_STOPS = range(5)  # the successes of SciPy and of the manual
 _SETTLED = 1e-3  # the last third of a run's gain, over what another run gained beyond it
 
 
@@ -28,6 +27,7 @@ class Difference:
 
     problem: str
     verdict: Verdict
+    summary: str  # a few words of the reason
     reason: str
     regression: bool
     first_divergence: int | None  # counted from one; None if the paths agree or one is unknown
@@ -38,8 +38,19 @@ class Difference:
 
 class _Finding(NamedTuple):
     verdict: Verdict
-    reason: str
+    summary: str
     is_fault: bool = False
+    course: str = ""  # where the paths part
+    evidence: str = ""
+
+    @property
+    def reason(self) -> str:
+        finding = ": ".join(filter(None, (self.summary, self.course)))
+        return "; ".join(filter(None, (finding, self.evidence)))
+
+
+def name_of_accuracy(accuracy: float) -> str:
+    return f"{accuracy:.0e}".replace("-0", "-")
 
 
 def judge(label: str, baseline: Outcome, candidate: Outcome) -> Difference:
@@ -47,9 +58,12 @@ def judge(label: str, baseline: Outcome, candidate: Outcome) -> Difference:
     has_paths = bool(baseline.values and candidate.values)
     parting = first_difference(baseline, candidate, PARTED) if has_paths else None
     finding = _find(baseline, candidate, parting)
+    if (has_paths and parting is None) or finding.verdict == "identical":
+        finding = _with_statuses(finding, baseline, candidate)
     return Difference(
         problem=label,
         verdict=finding.verdict,
+        summary=finding.summary,
         reason=finding.reason,
         regression=finding.is_fault and not baseline.failure,
         first_divergence=parting,
@@ -65,6 +79,27 @@ def judge(label: str, baseline: Outcome, candidate: Outcome) -> Difference:
     )
 
 
+def _with_statuses(finding: _Finding, baseline: Outcome, candidate: Outcome) -> _Finding:
+    """After the same evaluations, the two should also say the same of them.
+
+    A printed result is by other code, which may number its successes in another way.
+    """
+    old, new = baseline.claims_success, candidate.claims_success
+    if old is None or new is None or finding.verdict not in ("identical", "within rounding"):
+        return finding
+    has_paths = bool(baseline.values and candidate.values)
+    statuses = {baseline.status, candidate.status} - {None}
+    is_renumbered = has_paths and len(statuses) == 2
+    if old == new and not is_renumbered:
+        return finding
+    summary = f"status {baseline.status} became {candidate.status}"
+    if not is_renumbered:
+        summary = "success became failure" if old else "failure became success"
+    if old and not new:
+        return _Finding("worse", summary, is_fault=True, evidence=finding.reason)
+    return _Finding("different", summary, evidence=finding.reason)
+
+
 def _find(baseline: Outcome, candidate: Outcome, parting: int | None) -> _Finding:
     if candidate.failure or not math.isfinite(candidate.fun):
         too = " (the baseline failed too)" if baseline.failure else ""
@@ -76,19 +111,31 @@ def _find(baseline: Outcome, candidate: Outcome, parting: int | None) -> _Findin
 
     has_paths = bool(baseline.values and candidate.values)
     if has_paths and baseline.fun == candidate.fun and not first_difference(baseline, candidate, 0):
-        return _Finding("identical", f"the same {baseline.nfev} evaluations, bit for bit")
+        return _Finding(
+            "identical", "", course=f"the same {baseline.nfev} evaluations, bit for bit"
+        )
     ends = Ends.of(baseline, candidate)
     if has_paths:
         finding = _by_paths(baseline, candidate, ends, parting)
     else:
         finding = _by_figures(baseline, candidate, ends)
-    if ends.is_below_best and ends.some_ran_off:
-        finding = _Finding("undecided", "ends below the best known value, as some reruns do")
+    if _has_run_off(baseline, candidate) and not _has_run_off(candidate, baseline):
+        finding = _Finding("undecided", "the baseline ran off")
+    elif ends.is_below_best and ends.some_ran_off:
+        finding = _Finding("undecided", "runs off, as some reruns do")
     elif ends.is_below_best:
         finding = _Finding("different", "ends below the best known value", is_fault=True)
     elif ends.is_far_lower and _had_settled_in_a_basin(baseline, candidate):
         finding = _Finding("different", "ends in another, lower basin")
-    return finding._replace(reason=f"{finding.reason}; {_evidence(baseline, candidate)}")
+    return finding._replace(evidence=_evidence(baseline, candidate))
+
+
+def _has_run_off(row: Outcome, other: Outcome) -> bool:
+    """Say whether it has, and so have all of its reruns."""
+    start, best = start_of(row, other), row.problem.f_best
+    if start is None or best is None:
+        return False
+    return bool(has_run_off(max(row.final_values()), start, best))
 
 
 def _at_best(row: Outcome) -> Outcome:
@@ -115,7 +162,7 @@ def _by_paths(baseline: Outcome, candidate: Outcome, ends: Ends, parting: int | 
     elif parting and is_sudden and first_bit > max(horizon or 0, _EXACT_BY_CHANCE):
         course, is_explained = f"parts at evaluation {parting}, after the same bits", False
     finding = (_under_rounding if is_explained else _rank)(baseline, candidate, ends)
-    return finding._replace(reason=f"{finding.reason}: {course}" if finding.reason else course)
+    return finding._replace(course=course)
 
 
 def _under_rounding(baseline: Outcome, candidate: Outcome, ends: Ends) -> _Finding:
@@ -151,8 +198,8 @@ def _by_figures(baseline: Outcome, candidate: Outcome, ends: Ends) -> _Finding:
     if is_marked and abs(relative_error(candidate.fun, baseline.fun)) <= _MARKED:
         return _Finding("within rounding", "rounding decides the published counts")
     finding = _rank(baseline, candidate, ends)
-    digits = ", and f equal to the digits printed" if is_equal and ends.printed else ""
-    return finding._replace(reason=finding.reason + digits)
+    digits = "f is equal to the digits printed" if is_equal and ends.printed else ""
+    return finding._replace(course=digits)
 
 
 def _rank(baseline: Outcome, candidate: Outcome, ends: Ends) -> _Finding:
@@ -174,7 +221,7 @@ def _had_settled_in_a_basin(baseline: Outcome, candidate: Outcome) -> bool:
     problem = baseline.problem.rebuild() or candidate.problem.rebuild()
     if baseline.convex or candidate.convex or (problem is not None and problem.convex):
         return False
-    if not baseline.values or baseline.status in _OWN_STOPS:
+    if not baseline.values or baseline.claims_success:
         return True
     values = baseline.best_so_far()
     late_gain = values[2 * values.size // 3] - values[-1]

@@ -1,8 +1,8 @@
 """Run files: JSON with a format version, exact floats, and atomic writes.
 
-The fields are those of the classes in `runs.py`; those that version 2 added have defaults. Renaming
-or removing one needs a new version and a migration here. The files in `tests/data/`
-must always open.
+The fields are those of the classes in `runs.py`; those that later versions added have defaults.
+Renaming or removing one needs a new version and a migration here. The files in `tests/data/` must
+always open.
 """
 
 import dataclasses
@@ -22,7 +22,7 @@ from nsbundle.regression.results.runs import Outcome, Run
 from nsbundle.regression.results.text import read_text
 
 FORMAT = "nsbundle runs"
-VERSION = 2
+VERSION = 3
 _SYNC_EVERY = 1.0  # seconds
 
 

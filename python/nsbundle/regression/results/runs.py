@@ -22,15 +22,16 @@ class Subject:
     n: int | None = None
     f_best: float | None = None
     as_published: bool = False
+    start: int = 0  # The problem's own start has the number zero.
 
     @staticmethod
-    def of(problem: problems.Problem) -> "Subject":
+    def of(problem: problems.Problem, start: int = 0) -> "Subject":
         f_best = None if problem.f_best is None else float(problem.f_best)
         place = problem.suite, problem.number
-        return Subject(problem.name, *place, problem.n, f_best, problem.as_published)
+        return Subject(problem.name, *place, problem.n, f_best, problem.as_published, start)
 
     def rebuild(self) -> problems.Problem | None:
-        """The problem itself, if it belongs to one of the test sets."""
+        """The problem itself, from its own start, if it belongs to one of the test sets."""
         if self.suite is None or self.number is None:
             return None
         return problems.get(self.suite, self.number, n=self.n, as_published=self.as_published)
@@ -54,6 +55,7 @@ class Outcome:
     nfev: int
     nit: int | None = None
     status: int | None = None
+    success: bool | None = None  # as the solver said, if it did
     x: tuple[float, ...] = field(default=(), repr=False)
     failure: str | None = None
     traceback: str | None = field(default=None, repr=False)  # of the solver's exception
@@ -67,6 +69,13 @@ class Outcome:
     signatures: tuple[float, ...] = field(default=(), repr=False)
     points: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
     infeasible: tuple[int, ...] = field(default=(), repr=False)  # indices into the above
+
+    @property
+    def claims_success(self) -> bool | None:
+        """Without the solver's own word, the successes are SciPy's 0 and the manual's 1 to 4."""
+        if self.success is not None or self.status is None:
+            return self.success
+        return 0 <= self.status <= 4
 
     def final_values(self) -> list[float]:
         """Its own and its reruns'."""
@@ -94,6 +103,7 @@ class Settings:
     timeout: float | None
     noise_runs: int
     adapts_reruns: bool = False  # their number, to each row
+    starts: int = 1
 
 
 @dataclass(frozen=True)
@@ -129,13 +139,15 @@ def reference_value(rows: Sequence[Outcome]) -> float:
     return min((row.fun for row in rows if np.isfinite(row.fun)), default=np.nan)
 
 
-def labels(subjects: Sequence[Subject]) -> list[str]:
+def labels(subjects: Sequence[Subject], *, with_starts: bool = True) -> list[str]:
     """The problems' names, with the set and size added where a name is shared."""
-    shared = Counter(subject.name for subject in subjects)
+    shared = Counter(name for name, _, _ in {(s.name, s.suite, s.n) for s in subjects})
     return [
         f"row {position}"
         if s.name is None
-        else s.name + (f" ({s.suite or 'own'}, n = {s.n})" if shared[s.name] > 1 else "")
+        else s.name
+        + (f" ({s.suite or 'own'}, n = {s.n})" if shared[s.name] > 1 else "")
+        + (f" #{s.start + 1}" if s.start and with_starts else "")
         for position, s in enumerate(subjects, 1)
     ]
 

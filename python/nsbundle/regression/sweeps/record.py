@@ -30,6 +30,7 @@ class Ending:
     x: Vector | None = None
     nit: int | None = None
     status: int | None = None
+    success: bool | None = None
 
 
 Event = Evaluations | Ending
@@ -65,6 +66,7 @@ class Record:
             nfev=len(values),
             nit=ending.nit,
             status=ending.status,
+            success=ending.success,
             failure=ending.failure,
             traceback=ending.traceback,
             out_of_budget=ending.out_of_budget,

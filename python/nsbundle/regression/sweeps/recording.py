@@ -141,7 +141,9 @@ class RecordingOracle:
             fun = at_x if fun is None else fun
             if not at_x - fun <= _AS_REPORTED * span + _AS_EVALUATED * abs(fun):
                 return failed(f"reported f = {fun!r} for a point where f = {at_x!r}")
-        return Ending(fun=fun, x=x, nit=nit, status=status)
+        is_said = isinstance(claim.get("success"), bool | np.bool_)
+        success = bool(claim["success"]) if is_said else None
+        return Ending(fun=fun, x=x, nit=nit, status=status, success=success)
 
     def _point(self, name: str, x: object) -> Vector:
         """A copy."""
@@ -176,7 +178,7 @@ class RecordedPieces:
 
 
 def _read_claim(returned: Any, n: int) -> Mapping[str, Any]:
-    """What a solver returned, as x, fun, nit and status. Any of them may be missing."""
+    """What a solver returned, as x, fun, nit, status and success. Any may be missing."""
     names = {
         "x": "x",
         "f": "fun",
@@ -184,6 +186,7 @@ def _read_claim(returned: Any, n: int) -> Mapping[str, Any]:
         "nit": "nit",
         "iterm": "status",
         "status": "status",
+        "success": "success",
     }
     if isinstance(returned, Mapping):
         return {ours: returned[name] for name, ours in names.items() if name in returned}

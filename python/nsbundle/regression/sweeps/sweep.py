@@ -19,6 +19,7 @@ from nsbundle.regression.sweeps.entrants import Entrant, read_entrant
 from nsbundle.regression.sweeps.execution import execute
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE
 from nsbundle.regression.sweeps.job import Job
+from nsbundle.regression.sweeps.starts import from_start
 
 _USUAL_RERUNS = 10
 
@@ -35,6 +36,7 @@ def run(
     timeout: float | None = None,
     noise_runs: int | None = None,
     path: str | os.PathLike[str] | None = None,
+    starts: int = 1,
 ) -> dict[str, Run]:
     """Run every solver on every problem, through an oracle that records and enforces the budget.
 
@@ -44,14 +46,14 @@ def run(
     ----------
     solvers
         A dict from names to solvers, a list of solvers, or one. A solver is a method's name, a
-        library from `classic.load`, or a callable ``solver(fun, x0)``, which also gets `hess`,
-        `bounds` and `constraints` if it takes them.
+        `Program`, a library from `classic.load`, or a callable ``solver(fun, x0)``, which also gets
+        `hess`, `bounds` and `constraints` if it takes them.
     problems
         `Problem` objects or their names, or the name of a test set.
     budget
         The most evaluations for one solve.
     executor
-        Any `concurrent.futures.Executor`. The results do not depend on it.
+        Any `concurrent.futures.Executor`, or a Dask `Client`. The results do not depend on it.
     timeout
         Seconds for one solve, which then runs in a child process.
     noise_runs
@@ -61,6 +63,9 @@ def run(
     path
         A run file, which gains each row as it is finished.
         If it holds an interrupted sweep, that is resumed.
+    starts
+        How many each problem is solved from: its own, and seeded ones near it. They are the same
+        for every solver. Five suit ``compare(..., mode="quality")``.
 
     Examples
     --------
@@ -75,11 +80,17 @@ def run(
         None if timeout is None else number(0, strict=True)("timeout", timeout),
         _USUAL_RERUNS if noise_runs is None else integer(0)("noise_runs", noise_runs),
         adapts_reruns=noise_runs is None,
+        starts=integer(1)("starts", starts),
     )
-    jobs = {
-        (name, Subject.of(problem)): Job(entrant, problem, settings)
-        for name, entrant in entrants.items()
+    started = {
+        Subject.of(problem, start): from_start(problem, start)
         for problem in chosen
+        for start in range(settings.starts)
+    }
+    jobs = {
+        (name, subject): Job(entrant, problem, settings)
+        for name, entrant in entrants.items()
+        for subject, problem in started.items()
     }
     heads = {
         name: Run(name, (), settings, str(entrant), False, entrant.fingerprint())
@@ -102,9 +113,9 @@ def run(
     try:
         with closing(execute(waiting, executor)) as outcomes:
             for key, outcome in outcomes:
-                done[key] = outcome
+                done[key] = replace(outcome, problem=key[1])  # This has the start's number.
                 if journal is not None:
-                    journal.add(key[0], outcome)
+                    journal.add(key[0], done[key])
                 _show_progress(f"{len(done)} of {len(jobs)} solves")
     finally:
         _show_progress("")
