@@ -20,21 +20,49 @@ if TYPE_CHECKING:
 
 _MOST_TASKS = 128  # a round; each costs an executor up to a fraction of a millisecond
 
+lost_clients: list[Any] = []  # A fork has cut these Dask clients off from their clusters.
 
-def workers_for(parts: Sequence[Function], executor: Any) -> "Batch | Pool | Cluster":
+
+def workers_for(parts: Sequence[Function], executor: Any) -> "Batch | Elsewhere":
     if executor is None:
         return Batch(parts, 0)
-    if not hasattr(executor, "submit"):
+    require_executor(executor)
+    return Elsewhere(parts, executor)
+
+
+def require_executor(executor: object) -> None:
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise TypeError(
             "executor must be a concurrent.futures.Executor or a Dask Client; "
             f"got {describe(executor)}"
         )
-    client = getattr(executor, "_client", executor)  # of Client.get_executor()
-    if "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client):
-        from nsbundle.core.oracles.cluster import Cluster  # It imports Dask, which is optional.
 
-        return Cluster(parts, client, getattr(executor, "_kwargs", {}))
-    return Pool(parts, executor)
+
+def dask_client_types() -> tuple[type, ...]:
+    """Dask is optional, and there can be no client until the user has imported it."""
+    return (sys.modules["distributed"].Client,) if "distributed" in sys.modules else ()
+
+
+class Elsewhere:
+    """Parts on an executor. A process that cannot reach it evaluates them itself."""
+
+    def __init__(self, parts: Sequence[Function], executor: Any) -> None:
+        self._parts = parts
+        self._client = getattr(executor, "_client", executor)  # of Client.get_executor()
+        self._workers: Pool | Cluster
+        if isinstance(self._client, dask_client_types()):
+            from nsbundle.core.oracles.cluster import Cluster  # It imports Dask.
+
+            self._workers = Cluster(parts, self._client, getattr(executor, "_kwargs", {}))
+        else:
+            self._workers = Pool(parts, executor)
+
+    def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
+        workers = Batch(self._parts, 0) if self._client in lost_clients else self._workers
+        return workers.evaluate(x, args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self._parts, 0)
 
 
 class Pool:

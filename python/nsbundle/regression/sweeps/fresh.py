@@ -41,7 +41,7 @@ def call_afresh(function: Callable[[], Any]) -> Any:
         question, answer = Path(folder, "question"), Path(folder, "answer")
         try:
             question.write_bytes(pickle.dumps(function))
-        except (TypeError, AttributeError, pickle.PicklingError):
+        except Exception:  # Pickling runs the user's code, which may raise anything.
             return None
         subprocess.run([sys.executable, "-c", _PROGRAM, folder, *map(str, sys.path)], check=False)
         return pickle.loads(answer.read_bytes()) if answer.exists() else None
