@@ -49,13 +49,7 @@ class Elsewhere:
     def __init__(self, parts: Sequence[Function], executor: Any) -> None:
         self._parts = parts
         self._client = getattr(executor, "_client", executor)  # of Client.get_executor()
-        self._workers: Pool | Cluster
-        if isinstance(self._client, dask_client_types()):
-            from nsbundle.core.oracles.cluster import Cluster  # It imports Dask.
-
-            self._workers = Cluster(parts, self._client, getattr(executor, "_kwargs", {}))
-        else:
-            self._workers = Pool(parts, executor)
+        self._workers = _workers_on(parts, executor, self._client)
 
     def evaluate(self, x: Vector, args: tuple[Any, ...]) -> Round:
         workers = Batch(self._parts, 0) if self._client in lost_clients else self._workers
@@ -63,6 +57,14 @@ class Elsewhere:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self._parts, 0)
+
+
+def _workers_on(parts: Sequence[Function], executor: Any, client: Any) -> "Pool | Cluster":
+    if not isinstance(client, dask_client_types()):
+        return Pool(parts, executor)
+    from nsbundle.core.oracles.cluster import Cluster  # It imports Dask, which is optional.
+
+    return Cluster(parts, client, getattr(executor, "_kwargs", {}))
 
 
 class Pool:
