@@ -45,7 +45,7 @@ lint: install-tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
-	$(VENV)/bin/fortitude check fortran
+	$(VENV)/bin/fortitude check fortran examples/programs
 
 install: compiler $(VENV)/ready
 	@echo "Building nsbundle into $(VENV)"

@@ -1,9 +1,9 @@
 """A regression test for a solver, in one line of pytest."""
 
 import os
-from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from nsbundle.regression.judging.comparison import (
     Comparison,
@@ -30,7 +30,7 @@ def assert_no_regression(
     *,
     budget: int | None = None,
     timeout: float | None = None,
-    executor: Executor | None = None,
+    executor: Any = None,
     update: bool = False,
     mode: str = "same",
     starts: int | None = None,

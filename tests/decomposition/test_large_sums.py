@@ -158,7 +158,7 @@ def test_sweeps_agree_with_the_active_set_under_constraints(options, request):
 
 @pytest.mark.usefixtures("_by_sweeps")
 def test_the_active_set_takes_over_from_sweeps_that_fail(monkeypatch):
-    monkeypatch.setattr(masters, "_MOST_MISSES", -1)
+    monkeypatch.setattr(masters, "_MOST_MISSES_WITH_SUCCESSOR", -1)
     result = solve(SMALL)
     assert runs(result) == ["structured: rounding", "structured: certified"]
 

@@ -81,6 +81,10 @@ def _structured(ledger: Ledger, start: Evaluation, **variant: bool) -> Outcome:
     return structured(ledger, start, **variant)
 
 
+def _by_sweeps(ledger: Ledger, start: Evaluation) -> Outcome:
+    return _structured(ledger, start, by_sweeps=True, has_successor=_has_structure(ledger, start))
+
+
 def _black_box(ledger: Ledger, start: Evaluation, *, until_constraint: bool = False) -> Outcome:
     from nsbundle.methods.auto.black_box import black_box
 
@@ -90,7 +94,7 @@ def _black_box(ledger: Ledger, start: Evaluation, *, until_constraint: bool = Fa
 BLACK_BOX = Engine("black box", _fits_densely, _black_box)
 ENGINES = (
     Engine("black box", _has_only_idle_constraints, partial(_black_box, until_constraint=True)),
-    Engine("structured", _is_large_sum, partial(_structured, by_sweeps=True)),
+    Engine("structured", _is_large_sum, _by_sweeps),
     Engine("structured", _has_structure, _structured),
     Engine("structured", _is_small_constrained_sum, partial(_structured, in_full_metric=True)),
     BLACK_BOX,

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from nsbundle.problems.lookup import plain_name
 from nsbundle.regression.results.runs import Outcome, Run, Subject, labels
+from nsbundle.regression.results.spreadsheets import without_summaries
 
 Pair = tuple[Outcome, Outcome]
 
@@ -23,7 +24,10 @@ def pair_up(old: Run, new: Run) -> tuple[list[Pair], list[str]]:
         replace(run, rows=tuple(row for row in run if row.problem.start < min(counts)))
         for run in (old, new)
     )
+    old, old_notes = without_summaries(old, new)
+    new, new_notes = without_summaries(new, old)
     pairs, notes = _pair_rows(old, new)
+    notes += old_notes + new_notes
     if counts[0] != counts[1]:
         notes.append(f"They have {counts[0]} and {counts[1]} starts. Only the shared ones count.")
     notes += [f"{run.name} is an interrupted sweep." for run in (old, new) if not run.complete]

@@ -58,7 +58,7 @@ class Outcome:
     success: bool | None = None  # as the solver said, if it did
     x: tuple[float, ...] = field(default=(), repr=False)
     failure: str | None = None
-    traceback: str | None = field(default=None, repr=False)  # of the solver's exception
+    traceback: str | None = field(default=None, repr=False)  # or the end of a program's log
     out_of_budget: bool = False
     convex: bool = False  # as far as the problem says
     f_resolution: float = 0.0  # of a printed value

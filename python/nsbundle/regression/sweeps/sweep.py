@@ -3,10 +3,10 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from nsbundle import problems as test_sets
 from nsbundle.core.basics.arrays import describe
@@ -32,7 +32,7 @@ def run(
     problems: Problems,
     *,
     budget: int = 5000,
-    executor: Executor | None = None,
+    executor: Any = None,
     timeout: float | None = None,
     noise_runs: int | None = None,
     path: str | os.PathLike[str] | None = None,

@@ -17,12 +17,18 @@ from nsbundle.methods.script import Asking
 
 
 def structured(
-    ledger: Ledger, start: Evaluation, *, in_full_metric: bool = False, by_sweeps: bool = False
+    ledger: Ledger,
+    start: Evaluation,
+    *,
+    in_full_metric: bool = False,
+    by_sweeps: bool = False,
+    has_successor: bool = False,
 ) -> Asking[Candidate | Ending]:
     if in_full_metric:
         return Search(ledger, start, QuasiNewton(start)).run()
     if by_sweeps:
-        return Search(ledger, start, Proximal(start, SweepingMaster())).run()
+        master = SweepingMaster(has_successor=has_successor)
+        return Search(ledger, start, Proximal(start, master)).run()
     return Search(ledger, start, _steering(ledger, start)).run()
 
 

@@ -29,6 +29,8 @@ _SHORTEST = 1e-2  # The unit of a step is at least this share of x's size.
 class ConicMaster:
     """Both libraries have absolute tolerances, so the variables and f get units of their own."""
 
+    descends = True
+
     def __init__(self) -> None:
         self._last_length = 0.0
         self._lowest: tuple[object, Vector] | None = None

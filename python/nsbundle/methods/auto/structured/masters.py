@@ -21,13 +21,16 @@ _CHEAP_TO_FACTOR = 200  # With so few variables, the active set can factor afres
 _LONGEST_IDLE = 20  # Large models are slow to find a dropped cut again, so sweeps wait this long.
 _DESCENT = 0.9  # With a gap below this share, the model still falls along the step.
 _MOST_SWEEPS = 2000  # A step is taken after so many, however large the gap still is.
-_MOST_MISSES = 5  # The sweeps give up after so many steps in a row along which the model rises.
-_MOST_SWEEPS_TO_CANCEL = 30_000
+# The sweeps give up after so many steps that do not descend: soon if the active set can take over.
+_MOST_MISSES_WITH_SUCCESSOR, _MOST_MISSES = 10, 30
+_CANCELLING = 0.3  # Cancelling goes on while so many sweeps leave this share of the aggregate.
 # Under sweeps, a part keeps as many cuts as all its rounds fit in these nonzeros, within limits.
 _MOST_NONZEROS, _FEWEST_CUTS, _MOST_CUTS = 2e7, 10, 300
 
 
 class Master(Protocol):
+    descends: bool  # The model is known to fall along the last step.
+
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
         """Return the step in the metric t diag(h), and set `model.weights`; or raise `GivenUp`."""
 
@@ -46,6 +49,8 @@ class Master(Protocol):
 
 class ActiveSetMaster:
     """A dual active-set method, which starts warm."""
+
+    descends = True
 
     def __init__(self, n: int) -> None:
         self._n, self._basis = n, Basis(n)
@@ -86,15 +91,17 @@ class ActiveSetMaster:
 class SweepingMaster:
     """Block coordinate descent, which starts from the last weights."""
 
-    def __init__(self) -> None:
-        self._misses = 0
+    def __init__(self, *, has_successor: bool = False) -> None:
+        self.descends = True
+        self._misses_left = _MOST_MISSES_WITH_SUCCESSOR if has_successor else _MOST_MISSES
 
     def solve(self, model: Model, h: Vector, t: float) -> Vector:
         """With a large t the step can be poor while the weights are good, as a proof needs them."""
         sweeps = _sweeps_on(model, np.ones(model.weights.size, bool), model.slacks(), t * h)
         gap = sweeps.run(_GAP_OF_SWEEPS, _MOST_SWEEPS)
-        self._misses = 0 if gap < _DESCENT else self._misses + 1
-        if self._misses > _MOST_MISSES or not np.isfinite(gap):
+        self.descends = gap < _DESCENT
+        self._misses_left -= not self.descends
+        if self._misses_left < 0 or not np.isfinite(gap):
             raise GivenUp(Reason.ROUNDING)
         model.weights = sweeps.all_weights()
         return sweeps.step()
@@ -107,7 +114,11 @@ class SweepingMaster:
         sweeps = _sweeps_on(model, model.weights > 0, np.zeros(model.weights.size), h)
         _, terms = model.columns.sums(model.weights)
         rounding = float(h @ (4 * DOUBLE_EPSILON * terms) ** 2)
-        sweeps.run(_DESCENT, _MOST_SWEEPS_TO_CANCEL, negligible=rounding)
+        length = np.inf
+        while sweeps.run(_DESCENT, _MOST_SWEEPS, negligible=rounding) > _DESCENT:
+            last_length, length = length, float(np.linalg.norm(sweeps.step() / np.sqrt(h)))
+            if not length < _CANCELLING * last_length:
+                break
         return sweeps.all_weights()
 
     def prune(self, model: Model) -> None:

@@ -18,6 +18,7 @@ from nsbundle.methods.script import Asking
 
 _LARGEST_CHANGE = 30.0  # The metric's size changes by at most this factor in a round.
 _RETREAT = 0.1  # The metric is multiplied by this after NaN, infinity or a runaway.
+_EASIER = 0.3
 # The predicted decrease is alpha + t |p|**2. The second term's share says how much the metric
 # limits the step. The size is nudged by these factors until that share is between these two.
 _SMALL_SHARE, _LARGE_SHARE = 0.02, 0.1
@@ -71,6 +72,9 @@ class Proximal:
         self._master.prune(model)
 
     def advance(self, trials: Trials, step: ModelStep) -> Asking[None]:
+        if not self._master.descends:  # A smaller metric makes the master problem easier.
+            self.rescale(_EASIER)
+            return
         trial = yield from trials.try_step(step)
         if trial is None:
             self.rescale(1 if trials.is_at_wall else _RETREAT)
