@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from nsbundle.api.multiobjective import minimize_multi, pareto_front
     from nsbundle.regression.judging import plots
     from nsbundle.regression.judging.comparison import compare
+    from nsbundle.regression.programs.program import Program
     from nsbundle.regression.published.reproduction import reproduce
     from nsbundle.regression.results.runfile import load_runs, save_runs
     from nsbundle.regression.sweeps.sweep import run
@@ -58,6 +59,7 @@ __all__ = [
     "NonFiniteError",
     "NonlinearConstraint",
     "OutsideDomain",
+    "Program",
     "Result",
     "Solver",
     "SolverFailure",
@@ -110,6 +112,7 @@ __getattr__ = lazy_names(
     {
         "BendersPart": "subproblems.parts",
         "LagrangianPart": "subproblems.parts",
+        "Program": "regression.programs.program",
         "check_subgradient": "api.checking",
         "classic": "classic",
         "compare": "regression.judging.comparison",

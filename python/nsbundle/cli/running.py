@@ -15,8 +15,9 @@ from nsbundle.cli.common import (
     read_method_options,
 )
 from nsbundle.cli.executors import executor_for
-from nsbundle.regression.results.runs import run_grid
-from nsbundle.regression.sweeps.entrants import is_library_path, read_entrant
+from nsbundle.regression.programs.program import Program
+from nsbundle.regression.results.runs import Run, run_grid
+from nsbundle.regression.sweeps.entrants import Entrant, is_library_path, read_entrant
 from nsbundle.regression.sweeps.sweep import read_problems, run
 
 
@@ -24,9 +25,16 @@ def add_commands(add_parser: AddParser) -> None:
     parser = add_parser("run", help="run solvers on problems, and write a run file")
     parser.add_argument(
         "solvers",
-        nargs="+",
+        nargs="*",
         metavar="SOLVER",
         help="METHOD, MODULE:FUNCTION or LIBRARY.so[:METHOD]",
+    )
+    parser.add_argument(
+        "--program",
+        action="append",
+        default=[],
+        metavar="COMMAND",
+        help='a solver in any language, such as "./solver --its-flag"; may be repeated',
     )
     parser.add_argument(
         "--suite", action="append", default=[], help="a test set or MODULE:LIST; default test19"
@@ -45,12 +53,7 @@ def add_commands(add_parser: AddParser) -> None:
 
 
 def _run(options: Namespace) -> int:
-    keywords = read_method_options(options.option)
-    solvers = {}
-    for text in options.solvers:
-        is_function = ":" in text and not is_library_path(text)
-        entrant = read_entrant(_import_object(text) if is_function else text, keywords)
-        solvers[text] = entrant
+    solvers = _read_solvers(options)
     chosen = [find_problem(text, options.n) for text in options.problem]
     for name in options.suite or ([] if chosen else ["test19"]):
         own = ":" in name
@@ -67,7 +70,33 @@ def _run(options: Namespace) -> int:
             path=options.output,
         )
     print("\n\n".join(run_grid(one).text() for one in runs.values()))
+    for command in options.program:
+        _show_first_log(runs[command])
     return 0
+
+
+def _read_solvers(options: Namespace) -> dict[str, Entrant]:
+    if not options.solvers and not options.program:
+        raise ValueError("name a solver, or give --program COMMAND")
+    if options.option and not options.solvers:
+        raise ValueError("--option does not reach a program; put its flags in its command")
+    keywords = read_method_options(options.option)
+    solvers = {}
+    for text in options.solvers:
+        is_function = ":" in text and not is_library_path(text)
+        solvers[text] = read_entrant(_import_object(text) if is_function else text, keywords)
+    for command in options.program:
+        if command in solvers:
+            raise ValueError(f"two solvers are called {command!r}")
+        solvers[command] = read_entrant(Program(command))
+    return solvers
+
+
+def _show_first_log(run: Run) -> None:
+    """One is enough, as a broken program tends to fail on every row in the same way."""
+    row = next((row for row in run if row.traceback), None)
+    if row is not None:
+        print(f"\n{run.name} failed on {row.problem.name}: {row.failure}\n{row.traceback}", end="")
 
 
 def _import_object(text: str) -> Any:

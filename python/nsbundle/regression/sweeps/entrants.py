@@ -3,6 +3,7 @@
 import functools
 import inspect
 import os
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,8 @@ from nsbundle.core.oracles.answers import Function
 from nsbundle.core.region.constraints import read_region
 from nsbundle.methods.registry import MethodName, find_method, is_rule, name_of
 from nsbundle.problems import Problem
-from nsbundle.regression.sweeps.fingerprint import digest, fingerprint
+from nsbundle.regression.programs.program import Program
+from nsbundle.regression.sweeps.fingerprint import command_fingerprint, digest, fingerprint
 
 
 @dataclass(frozen=True)
@@ -137,14 +139,30 @@ class OwnSolver:
         return self.function(problem.fun, problem.x0, **keywords)
 
 
-Entrant = NamedMethod | OwnSolver
+@dataclass(frozen=True)
+class Executable:
+    """A `Program`, with the sweep's working folder, which an executor's workers may not share."""
+
+    command: tuple[str, ...]
+    folder: str
+
+    def __str__(self) -> str:
+        return shlex.join(self.command)
+
+    def fingerprint(self) -> tuple[str, ...]:
+        return command_fingerprint(self.command, self.folder)
+
+
+Entrant = NamedMethod | OwnSolver | Executable
 
 
 def read_entrant(solver: object, options: Mapping[str, Any] | None = None) -> Entrant:
-    """A method's name, a callable, a `Library`, or a library's path with an optional ":METHOD"."""
+    """A method's name, a callable, a `Program`, a `Library`, or its "PATH[:METHOD]"."""
     options = options or {}
-    if isinstance(solver, NamedMethod | OwnSolver):
+    if isinstance(solver, Entrant):
         return solver
+    if isinstance(solver, Program):
+        return Executable(solver.command, os.getcwd())
     if isinstance(solver, Library):
         return NamedMethod("pbun", options, solver)
     if isinstance(solver, os.PathLike) or (isinstance(solver, str) and is_library_path(solver)):
@@ -157,7 +175,8 @@ def read_entrant(solver: object, options: Mapping[str, Any] | None = None) -> En
     if callable(solver):
         return OwnSolver(functools.partial(solver, **options) if options else solver)
     raise TypeError(
-        f"a solver is a method's name, a callable or a loaded library; got {describe(solver)}"
+        "a solver is a method's name, a callable, a Program or a loaded library; "
+        f"got {describe(solver)}"
     )
 
 

@@ -4,8 +4,10 @@ import dis
 import functools
 import hashlib
 import itertools
+import os
+import shutil
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
@@ -21,8 +23,32 @@ def fingerprint(function: Any) -> tuple[str, ...]:
     return tuple(sorted({f"{name} = {text}" for name, text in _traits("solver", function, set())}))
 
 
+def command_fingerprint(command: Sequence[str], folder: str) -> tuple[str, ...]:
+    """A line for the executable, and one for each file that an argument names."""
+    executable, *arguments = command
+    found = executable if os.path.dirname(executable) else shutil.which(executable)
+    lines = {f"the executable = {_file_digest(folder, found or '') or 'unreadable'}"}
+    for argument in arguments:
+        for name in (argument, argument.partition("=")[2]):  # as in --script=solver.jl
+            if content := _file_digest(folder, name):
+                lines.add(f"the file {name} = {content}")
+    return tuple(sorted(lines))
+
+
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _file_digest(folder: str, name: str) -> str | None:
+    """None unless it is a regular file that we may read. It may be too large to read at once."""
+    path = os.path.join(folder, name)
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return None
+    content = hashlib.sha256()
+    with open(path, "rb") as file:
+        while chunk := file.read(2**20):
+            content.update(chunk)
+    return digest(content.digest())
 
 
 def _traits(name: str, thing: Any, seen: set[int]) -> Iterator[tuple[str, str]]:

@@ -12,9 +12,11 @@ from functools import partial
 from typing import Any
 
 from nsbundle.problems import Problem
+from nsbundle.regression.programs.conversation import Conversation
+from nsbundle.regression.programs.lines import ProgramError
 from nsbundle.regression.results.drift import DRIFTED, first_difference
 from nsbundle.regression.results.runs import Outcome, Settings, Spread
-from nsbundle.regression.sweeps.entrants import Entrant
+from nsbundle.regression.sweeps.entrants import Entrant, Executable
 from nsbundle.regression.sweeps.fresh import call_afresh, has_native_threads
 from nsbundle.regression.sweeps.isolation import CAN_ISOLATE, run_in_child
 from nsbundle.regression.sweeps.perturbation import Noise
@@ -23,6 +25,9 @@ from nsbundle.regression.sweeps.recording import BudgetSpent, RecordedPieces, Re
 
 _FEWEST_RERUNS = 1
 _SPARE_EVALUATIONS, _COST_OF_A_SOLVE = 2500, 20
+
+_Solve = Callable[[Problem, int], object]
+_Attempt = Callable[[Noise | None, float], Outcome]
 
 
 @dataclass(frozen=True)
@@ -39,11 +44,30 @@ class Job:
 
     @property
     def _forks(self) -> bool:
+        if isinstance(self.entrant, Executable):  # It is a process already, with its own clock.
+            return False
         has_timeout = self.settings.timeout is not None
         return CAN_ISOLATE and (has_timeout or self.entrant.may_crash or self.in_worker)
 
     def with_reruns(self) -> Outcome:
-        outcome = self._attempt(None)
+        entrant = self.entrant
+        if not isinstance(entrant, Executable):
+            attempt = partial(self._attempt, entrant.solve)
+            return self._add_spread(attempt(None, -math.inf), attempt)
+        conversation = Conversation(entrant.command, entrant.folder, self.settings.timeout)
+        with contextlib.closing(conversation):
+            attempt = partial(self._attempt_in, conversation)
+            outcome = attempt(None, -math.inf)
+            if self.settings.noise_runs and conversation.will_reuse:
+                conversation.may_reuse = self._solves_alike_again(conversation, outcome)
+            return self._add_spread(outcome, attempt)
+
+    def _solves_alike_again(self, conversation: Conversation, outcome: Outcome) -> bool:
+        """State left from an earlier solve would pass for rounding, and so excuse real faults."""
+        again = self._attempt(conversation.solve, None, -math.inf)
+        return not again.failure and not first_difference(outcome, again, 0)
+
+    def _add_spread(self, outcome: Outcome, attempt: _Attempt) -> Outcome:
         if outcome.failure or not self.settings.noise_runs:
             return outcome
         level = self._run_off_level(outcome)
@@ -52,7 +76,7 @@ class Job:
         reruns: list[Outcome] = []
         drifts: list[int | None] = []
         while self._needs_more(reruns, any(drifts), has_run_off):
-            reruns.append(self._attempt(Noise(len(reruns), self.problem.n), floor))
+            reruns.append(attempt(Noise(len(reruns), self.problem.n), floor))
             drifts.append(first_difference(outcome, reruns[-1], DRIFTED))
         spread = Spread(
             funs=tuple(rerun.fun for rerun in reruns),
@@ -79,15 +103,32 @@ class Job:
     def __reduce__(self) -> tuple[Callable[[bytes, int], "Job"], tuple[bytes, int]]:
         return _unpack, (_pack((self.entrant, self.problem, self.settings)), os.getpid())
 
-    def _attempt(self, noise: Noise | None, floor: float = -math.inf) -> Outcome:
+    def _attempt_in(self, conversation: Conversation, noise: Noise | None, floor: float) -> Outcome:
+        """A failure counts only in a new process, as one that has said DONE is free to exit."""
+        is_reused = conversation.will_reuse
+        outcome = self._attempt(conversation.solve, noise, floor)
+        if not outcome.failure:
+            return outcome
+        conversation.close()
+        if is_reused:
+            conversation.may_reuse = False
+            return self._attempt_in(conversation, noise, floor)
+        if log := conversation.log():
+            trace = f"{outcome.traceback or ''}The end of the program's log:\n{log}\n"
+            return replace(outcome, traceback=trace)
+        return outcome
+
+    def _attempt(self, solve: _Solve, noise: Noise | None, floor: float) -> Outcome:
         record = Record(self.problem)
         if self._forks:
-            run_in_child(partial(self._work, noise, floor), record, self.settings.timeout)
+            run_in_child(partial(self._work, solve, noise, floor), record, self.settings.timeout)
         else:
-            self._work(noise, floor, record.add)
+            self._work(solve, noise, floor, record.add)
         return record.outcome()
 
-    def _work(self, noise: Noise | None, floor: float, send: Callable[[Event], None]) -> None:
+    def _work(
+        self, solve: _Solve, noise: Noise | None, floor: float, send: Callable[[Event], None]
+    ) -> None:
         problem, budget = self.problem, self.settings.budget
         oracle = RecordingOracle(problem, budget, send, noise, at_once=self._forks, floor=floor)
         # Copies, so that no solver can change the problem for the next.
@@ -97,14 +138,20 @@ class Job:
             problem, fun=oracle, pieces=pieces, bounds=bounds, constraints=constraints
         )
         try:
-            send(oracle.verify(self.entrant.solve(recorded, budget)))
+            send(oracle.verify(solve(recorded, budget)))
         except BudgetSpent:
             pass
         except (Exception, SystemExit) as error:
-            failure, trace = f"{type(error).__name__}: {error}", traceback.format_exc()
+            ending = _ending_by(error)
             with contextlib.suppress(Exception):  # It calls the constraints, which may be at fault.
                 oracle.flush()
-            send(Ending(failure=failure, traceback=trace))
+            send(ending)
+
+
+def _ending_by(error: BaseException) -> Ending:
+    if isinstance(error, ProgramError):  # Our own frames would tell its author nothing.
+        return Ending(failure=str(error))
+    return Ending(failure=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
 
 
 def _pack(parts: Any) -> bytes:

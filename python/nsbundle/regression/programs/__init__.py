@@ -1,0 +1,1 @@
+"""Solvers in any language, which run as programs and speak in lines of text."""
