@@ -45,6 +45,9 @@ def add_commands(add_parser: AddParser) -> None:
     parser.add_argument("--budget", type=int, default=5000, help="evaluations for one solve")
     parser.add_argument("--timeout", type=float, help="seconds for one solve")
     parser.add_argument("--noise-runs", type=int, help="reruns that measure rounding")
+    parser.add_argument(
+        "--starts", type=int, default=1, help="for each problem: its own, and seeded ones near it"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, default=1, help="local processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
@@ -68,6 +71,7 @@ def _run(options: Namespace) -> int:
             timeout=options.timeout,
             noise_runs=options.noise_runs,
             path=options.output,
+            starts=options.starts,
         )
     print("\n\n".join(run_grid(one).text() for one in runs.values()))
     for command in options.program:
