@@ -120,9 +120,9 @@ def test_memory_follows_the_nonzeros():
 
 @pytest.mark.usefixtures("_by_sweeps")
 @pytest.mark.parametrize("family", sums.SIZES, ids=lambda family: family.__name__)
-@pytest.mark.parametrize("most_cuts", [masters._MOST_CUTS, 12])
-def test_sweeps_give_the_optimum_and_the_primal(family, most_cuts, monkeypatch):
-    monkeypatch.setattr(masters, "_MOST_CUTS", most_cuts)
+@pytest.mark.parametrize("limit", [("_MOST_CUTS", 300), ("_MOST_CUTS", 12), ("_MOST_NONZEROS", 0)])
+def test_sweeps_give_the_optimum_and_the_primal(family, limit, monkeypatch):
+    monkeypatch.setattr(masters, *limit)
     job = family(np.random.default_rng(1), 30, 24)
     direction = nb.minimize if job.sense > 0 else nb.maximize
     result = direction(nb.Sum(job.parts), np.zeros(job.n), bounds=job.bounds)
@@ -250,3 +250,11 @@ def test_a_lone_subproblem_is_a_function_and_knows_its_sense():
     assert nb.minimize(part, [0.0], bounds=(0, 1)).primal == [pytest.approx([1])]
     with pytest.raises(ValueError, match=r"BendersPart is convex, so it needs nsbundle\.minimize"):
         nb.maximize(nb.Sum([nb.Sum([part])]), [0.0])
+
+
+@pytest.mark.usefixtures("_by_sweeps")
+def test_zeros_in_full_subgradients_take_no_room_from_the_cuts(monkeypatch):
+    job = large_sums.fixed_charge(np.random.default_rng(0), 6, 20, 40, 0.5)
+    monkeypatch.setattr(masters, "_MOST_NONZEROS", 10 * 20 * 240)
+    full = nb.Sum(lambda x: (job.parts(x)[0], job.parts(x)[1].toarray()), linear=job.linear)
+    assert solve(job, full).nfev <= 1.2 * solve(job).nfev

@@ -11,6 +11,9 @@ from nsbundle.methods.script import Asking
 
 _MOST_VARIABLES = 2000  # The structured engine's exact master problems have a dense factor.
 _FEWEST_FOR_SWEEPS = 1001  # From this many variables on, coordinate descent is faster for a sum.
+_MOST_AFTER_SWEEPS = (
+    5000  # From where the sweeps have failed, the active set has little left to do.
+)
 _MOST_FOR_A_GROUP = 200  # With more variables than this for each part, the total is solved sooner.
 _MOST_ROWS_FOR_SWEEPS = 0.25  # This is a share of n. More rows are often ill-conditioned.
 # Steps in a full metric take n**3 operations. A few constraints repay that only if n is small.
@@ -45,6 +48,8 @@ def _has_structure(ledger: Ledger, start: Evaluation) -> bool:
         return False
     if any(run.reason == Reason.SLOW.value for run in ledger.solve.engine_runs):
         return False  # An exact master problem would not mend what has made the sweeps slow.
+    if _is_large_sum(ledger, start) and start.point.x.size <= _MOST_AFTER_SWEEPS:
+        return True
     return _has_structure_in_f(ledger, start) or _repays_full_metric(ledger, start)
 
 

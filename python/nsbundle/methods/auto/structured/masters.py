@@ -24,7 +24,8 @@ _MOST_SWEEPS = 2000  # A step is taken after so many, however large the gap stil
 # The sweeps give up after so many steps that do not descend: soon if the active set can take over.
 _MOST_MISSES_WITH_SUCCESSOR, _MOST_MISSES = 10, 30
 _CANCELLING = 0.3  # Cancelling goes on while so many sweeps leave this share of the aggregate.
-# Under sweeps, a part keeps as many cuts as all its rounds fit in these nonzeros, within limits.
+# Under sweeps, a part may have the most cuts. In a model beyond these nonzeros, the fuller half
+# of the parts have too many, unless they are down to the fewest.
 _MOST_NONZEROS, _FEWEST_CUTS, _MOST_CUTS = 2e7, 10, 300
 
 
@@ -124,11 +125,13 @@ class SweepingMaster:
     def prune(self, model: Model) -> None:
         """A part that has too many cuts gets one in place of the lighter half."""
         model.drop_idle(model.weights > 0, _LONGEST_IDLE)
-        nonzeros = model.centre.cuts.slopes.size  # That of a sparse array counts its nonzeros.
-        most = np.clip(_MOST_NONZEROS // max(nonzeros, 1), _FEWEST_CUTS, _MOST_CUTS)
+        most = _MOST_CUTS
         function = model.function
+        counts = np.bincount(function[model.is_cut])
+        if model.columns.values.size > _MOST_NONZEROS:
+            most = max(int(np.median(counts)) - 1, _FEWEST_CUTS)
         halves = []
-        for full in np.flatnonzero(np.bincount(function[model.is_cut]) > most):
+        for full in np.flatnonzero(counts > most):
             cuts = np.flatnonzero(function == full).astype(np.int32)
             halves.append(cuts[np.argsort(model.weights[cuts], kind="stable")[: cuts.size // 2]])
         model.merge(halves)
