@@ -1,7 +1,7 @@
 project(
   'nsbundle',
   'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'fortran_std=f2018'],

@@ -45,6 +45,6 @@ def bfgs(fun, x0):
 
 problems = [problem for problem in nb.problems.suite("test19") if problem.convex]
 solvers = {"PBUN": "pbun", "subgradient": subgradient_method, "BFGS": bfgs}
-runs = nb.run(solvers, problems, budget=2000, noise_runs=2, path="comparison.json")
-print(nb.compare(runs["PBUN"], runs["subgradient"]), end="\n\n")
-print(nb.compare(runs["PBUN"], runs["BFGS"]))
+runs = nb.run(solvers, problems, budget=2000, starts=3, noise_runs=0, path="comparison.json")
+print(nb.compare(runs["PBUN"], runs["subgradient"], mode="quality"), end="\n\n")
+print(nb.compare(runs["PBUN"], runs["BFGS"], mode="quality"))

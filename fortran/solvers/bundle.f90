@@ -139,11 +139,13 @@ contains
 
     cuts%values(aggregate_slot) = cuts%summary%next_value
     cuts%distances(aggregate_slot) = cuts%summary%next_distance
-    cuts%retired(aggregate_slot) = .false.
     call copy(p, cuts%subgradients(:, aggregate_slot))
   end subroutine replace_aggregate
 
   !> Remove the retired cuts and, if the bundle is still full, the oldest after the aggregate.
+  !>
+  !> A retired aggregate has been replaced, and the oldest cut goes in its stead. Otherwise an early
+  !> cut of huge norm, though inactive, would have cuts retired in every iteration.
   subroutine make_room(cuts)
     type(bundle), intent(inout) :: cuts
     integer :: age
@@ -151,6 +153,10 @@ contains
     do age = cuts%summary%count, 2, -1
       if (cuts%retired(cuts%by_age(age))) call free_slot(cuts%by_age, cuts%summary%count, age)
     end do
+    if (cuts%retired(aggregate_slot) .and. cuts%summary%count > 1) then
+      call free_slot(cuts%by_age, cuts%summary%count, 2)
+    end if
+    cuts%retired(aggregate_slot) = .false.
     if (cuts%summary%count == size(cuts%by_age)) call free_slot(cuts%by_age, cuts%summary%count, 2)
   end subroutine make_room
 

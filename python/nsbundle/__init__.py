@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from nsbundle.regression.sweeps.sweep import run
     from nsbundle.subproblems.parts import BendersPart, LagrangianPart
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BendersPart",

@@ -61,3 +61,10 @@ def test_verdicts(change, verdict):
     (row,) = (row for row in reproduce("v718-pnewu").rows if row.problem.name == "Maxquad")
     published = Figures(nit=12, nfv=14, f=-0.84140833, iterm=4, f_resolution=1e-8)
     assert judge(replace(published, **change), row.result) == verdict
+
+
+@pytest.mark.parametrize("n", [780, 800, 820])
+def test_an_early_cut_of_huge_norm_does_not_stall_pbun(n):
+    problem = nb.problems.get("chained_cb3_1", n=n)
+    result = nb.pbun(problem.fun, problem.x0, maxiter=5000, maxfev=5000)
+    assert result.fun == pytest.approx(2 * (n - 1), rel=1e-5)
