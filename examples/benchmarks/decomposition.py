@@ -40,7 +40,9 @@ def rounds_to_accuracy(errors: Array) -> int:
 
 
 def families(seed: int) -> None:
-    print("| job, K x n | rounds to 1e-6 | as a black box | time over its | rows | cost |")
+    print(
+        "| job, K x n | rounds to 1e-6 | as a black box | time over the black box's | rows | cost |"
+    )
     print("|---|---:|---:|---:|---:|---:|")
     ratios = []
     for kind, (family, sizes) in enumerate(SIZES.items()):

@@ -11,9 +11,7 @@ from nsbundle.methods.script import Asking
 
 _MOST_VARIABLES = 2000  # The structured engine's exact master problems have a dense factor.
 _FEWEST_FOR_SWEEPS = 1001  # From this many variables on, coordinate descent is faster for a sum.
-_MOST_AFTER_SWEEPS = (
-    5000  # From where the sweeps have failed, the active set has little left to do.
-)
+_MOST_AFTER_SWEEPS = 5000  # Where the sweeps have failed, the active set has little left to do.
 _MOST_FOR_A_GROUP = 200  # With more variables than this for each part, the total is solved sooner.
 _MOST_ROWS_FOR_SWEEPS = 0.25  # This is a share of n. More rows are often ill-conditioned.
 # Steps in a full metric take n**3 operations. A few constraints repay that only if n is small.

@@ -155,7 +155,7 @@ def _standing(
         failure = next((row.failure for _, row in pairs if row.failure), None)
         return Standing(label, "lost", failure or _shortfall(new), ratio, false)
     if _beats(new, old):
-        return Standing(label, "gained", f"the baseline {_shortfall(old)}", ratio, false)
+        return Standing(label, "gained", f"the baseline: {_shortfall(old)}", ratio, false)
     reason = "neither solves it" if math.isnan(ratio) else f"{ratio:.2f} times the evaluations"
     return Standing(label, "kept", reason, ratio, false)
 
@@ -173,7 +173,7 @@ def _beats(winner: Scores, loser: Scores) -> bool:
 
 def _shortfall(scores: Scores) -> str:
     gap = scores.gaps.min()
-    return f"ends at a gap of {gap:.0e} at best" if gap < math.inf else "fails or runs off"
+    return f"gap {gap:.0e}" if gap < math.inf else "fails or runs off"
 
 
 def _false_successes(scores: Scores) -> int:
@@ -193,13 +193,13 @@ def quality_grid(quality: Quality) -> Grid:
     return Grid(
         title=f"{quality.candidate} (new) against {quality.baseline} (old)",
         lead=_verdict_in_words(quality),
-        groups=("", "solved", "solved", *["evaluations, new/old"] * 3),
-        header=("accuracy", "old", "new", "ratio", "at least", "at most"),
+        groups=("", "solved", "solved", "evaluations", "", ""),
+        header=("accuracy", "old", "new", "new over old", "at least", "at most"),
         rows=rows,
         notes=[
             *_names_in_words(quality),
-            f"There are {len(quality.rows)} problems, each from {starts}. An accuracy is a share "
-            f"of f(x0) - f*. A miss counts as {_MISS} times the budget. The intervals are "
+            f"There are {len(quality.rows)} problems, each from {starts}. Accuracies and gaps are "
+            f"shares of f(x0) - f*. A miss counts as {_MISS} times the budget. The intervals are "
             f"{CONFIDENCE:.0%} ones. A success counts as false above {name_of_accuracy(_SOLVED)}, "
             "even at another local minimum.",
             *quality.notes,
@@ -229,7 +229,8 @@ def _in_words(ratio: Ratio) -> str:
 
 
 def _names_in_words(quality: Quality) -> Iterator[str]:
-    yield from (f"Lost: {row.problem} ({row.reason})." for row in quality if row.verdict == "lost")
+    if lost := [f"{row.problem} ({row.reason})" for row in quality if row.verdict == "lost"]:
+        yield f"Lost: {', '.join(lost)}."
     if gained := [row.problem for row in quality if row.verdict == "gained"]:
         yield f"Gained: {', '.join(gained)}."
     if not math.isnan(quality.ratio_without_misses.mean):

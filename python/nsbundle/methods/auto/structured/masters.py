@@ -24,9 +24,10 @@ _MOST_SWEEPS = 2000  # A step is taken after so many, however large the gap stil
 # The sweeps give up after so many steps that do not descend: soon if the active set can take over.
 _MOST_MISSES_WITH_SUCCESSOR, _MOST_MISSES = 10, 30
 _CANCELLING = 0.3  # Cancelling goes on while so many sweeps leave this share of the aggregate.
-# Under sweeps, a part may have the most cuts. In a model beyond these nonzeros, the fuller half
-# of the parts have too many, unless they are down to the fewest.
-_MOST_NONZEROS, _FEWEST_CUTS, _MOST_CUTS = 2e7, 10, 300
+_MOST_CUTS = 300  # Under sweeps, a part with more has its lighter half merged.
+# If the whole model has more nonzeros, so has every part with the median count of cuts or more.
+_MOST_NONZEROS = 2e7
+_FEWEST_CUTS = 10  # A part with so few cuts is never merged.
 
 
 class Master(Protocol):
