@@ -24,14 +24,15 @@ MISS = 5000  # the rounds of a solve that does not reach 1e-6
 
 
 class Timed:
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], clock: Any = time.perf_counter) -> None:
+        self._clock = clock
         self.function, self.seconds, self.first_call = function, 0.0, 0.0
 
     def __call__(self, x: Array) -> Any:
-        started = time.perf_counter()
+        started = self._clock()
         self.first_call = self.first_call or started
         answer = self.function(x)
-        self.seconds += time.perf_counter() - started
+        self.seconds += self._clock() - started
         return answer
 
 
@@ -49,7 +50,10 @@ def families(seed: int) -> None:
         for size in sizes:
             job, runs = family(np.random.default_rng([seed, kind, *size]), *size), []
             for is_sum in (True, False):
-                f, started = nb.Sum(parts := Timed(job.parts)), time.perf_counter()
+                f, started = (
+                    nb.Sum(parts := Timed(job.parts, time.process_time)),
+                    time.process_time(),
+                )
                 result = (nb.minimize if job.sense > 0 else nb.maximize)(
                     f if is_sum else f.__call__,
                     np.zeros(job.n),
@@ -57,7 +61,7 @@ def families(seed: int) -> None:
                     record=True,
                     check=is_sum,
                 )
-                seconds = time.perf_counter() - started - parts.seconds
+                seconds = time.process_time() - started - parts.seconds
                 rounds = rounds_to_accuracy(job.sense * (result.trace.fun / job.optimum - 1))
                 runs.append((rounds, seconds + ORACLE_SECONDS * result.nfev, result))
             (rounds, seconds, result), (its_rounds, its_seconds, _) = runs

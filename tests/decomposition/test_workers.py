@@ -9,7 +9,7 @@ import dask
 import highspy
 import numpy as np
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from helpers import fingerprint
 
 import nsbundle as nb
@@ -166,8 +166,13 @@ def test_a_part_that_crashes_every_worker_ends_the_solve(client):
         nb.Sum([crashes], client)([0.0])
 
 
-def test_a_sum_outlives_a_restart_but_a_future_does_not(client):
-    client.wait_for_workers(2)
+def test_a_sum_outlives_a_restart_but_a_future_does_not(request):
+    # Dask's restart can wait for ever on a cluster whose workers other tests have killed.
+    options = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    cluster = LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None, **options)
+    request.addfinalizer(cluster.close)
+    client = Client(cluster, set_as_default=False)
+    request.addfinalizer(client.close)
     f, data = nb.Sum([rises, rises], client), client.scatter(1.0)
     assert f([1.0], data)[0] == 2
     client.restart()
