@@ -18,6 +18,7 @@ _COUNT_MARGIN = 3  # widths of the reruns' range of counts, where there is no pa
 _RARE_COUNT = 10  # a ratio to the reruns' largest count that rounding hardly ever gives
 _EXACT_BY_CHANCE = 20  # evaluations, for which other arithmetic may give the same bits
 _MARKED = 1e-5  # the relative change in f that a table's mark for rounding allows
+_AT_BEST = 1e-4  # This is a share of the way from the start down to the best known value.
 _SETTLED = 1e-3  # the last third of a run's gain, over what another run gained beyond it
 
 
@@ -119,8 +120,8 @@ def _find(baseline: Outcome, candidate: Outcome, parting: int | None) -> _Findin
         finding = _by_paths(baseline, candidate, ends, parting)
     else:
         finding = _by_figures(baseline, candidate, ends)
-    if _has_run_off(baseline, candidate) and not _has_run_off(candidate, baseline):
-        finding = _Finding("undecided", "the baseline ran off")
+    if _finds_what_baseline_ran_past(baseline, candidate):
+        finding = _Finding("better", "the baseline ran off")
     elif ends.is_below_best and ends.some_ran_off:
         finding = _Finding("undecided", "runs off, as some reruns do")
     elif ends.is_below_best:
@@ -130,12 +131,13 @@ def _find(baseline: Outcome, candidate: Outcome, parting: int | None) -> _Findin
     return finding._replace(evidence=_evidence(baseline, candidate))
 
 
-def _has_run_off(row: Outcome, other: Outcome) -> bool:
-    """Say whether it has, and so have all of its reruns."""
-    start, best = start_of(row, other), row.problem.f_best
+def _finds_what_baseline_ran_past(baseline: Outcome, candidate: Outcome) -> bool:
+    """Say whether the baseline and its reruns run off, and the candidate ends at the best value."""
+    start, best = start_of(baseline, candidate), baseline.problem.f_best
     if start is None or best is None:
         return False
-    return bool(has_run_off(max(row.final_values()), start, best))
+    is_at_best = abs(candidate.fun - best) <= _AT_BEST * abs(start - best)
+    return is_at_best and bool(has_run_off(max(baseline.final_values()), start, best))
 
 
 def _at_best(row: Outcome) -> Outcome:
