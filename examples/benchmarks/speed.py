@@ -1,8 +1,8 @@
-"""The figures of docs/performance.md: solver time an iteration, the function's own subtracted.
+"""The figures of docs/performance.md: time an iteration, of the solvers and the test functions.
 
     python examples/benchmarks/speed.py [PART ...] [--library PATH]
 
-Every figure is a ratio within this run, or says that it is not.
+Microseconds depend on the machine. Every ratio is of two times taken within this run.
 """
 
 import argparse
@@ -29,25 +29,20 @@ ITERATIONS = 300
 IPAR = (0, 0, 10000, 10000, ITERATIONS, 100000, 0)
 PVAR_IPAR = (1, *IPAR[1:])
 RPAR = (1e-300, 1e-300, 0, 1e-100, 0, 0, 0, 0, 1e3)
-# The 2001 release (gfortran 12, -O2) on these runs, in yardsticks an iteration.
-RELEASE = {
-    ("pbun", 50): (1.074, 4.702, 0.365),
-    ("pbun", 200): (47.983, 147.852, 2.859),
-    ("pbun", 1000): (352.282, 241.223, 21.836),
-    ("pnew", 50): (6.459, 16.675, 8.465),
-    ("pnew", 200): (317.598, 389.88, 364.584),
+# The sizes at which each method runs on the three cheap functions, and its IPAR and RPAR there.
+CHEAP_RUNS = {
+    "pbun": ((2, 10, 50, 200, 1000), IPAR, RPAR),
+    "pnew": ((2, 10, 50, 200), IPAR, RPAR),
+    "pvar": ((2, 10, 50, 200, 1000), PVAR_IPAR, RPAR[:4]),
+    "pmin": ((2, 10, 50, 200), (0, 0, 0, 0, ITERATIONS), ()),
 }
+TIMED = {"functions": "functions only", "solver": "solver only", "both": "solver and functions"}
 
 Solve = Callable[[Any, Any], int]  # of fun and x0; returns the iterations
 
 
 def best_time(action: Callable[[], object], repeats: int) -> float:
     return min(timeit.repeat(action, number=1, repeat=repeats))
-
-
-def yardstick() -> float:
-    numbers, sums = np.ones(10_000), np.empty(10_000)
-    return best_time(lambda: np.cumsum(numbers, out=sums), 300)
 
 
 def recorded(solve: Solve, problem: nb.problems.Problem) -> tuple[Callable[..., int], int]:
@@ -93,13 +88,12 @@ def scipys(method: str, iterations: int, fun: Any, x0: Any) -> int:
 
 
 def published(library: Any) -> None:
-    for (method, n), multiples in RELEASE.items():
-        before = yardstick()
+    for method, n in (("pbun", 50), ("pbun", 200), ("pbun", 1000), ("pnew", 50), ("pnew", 200)):
         seconds = mean_time(classic(nb.classic, method, n), n, 1000 // n + 2)
-        gain = geometric_mean(multiples) * min(before, yardstick()) / seconds
-        line = f"{method} n = {n}: {seconds * 1e6:.1f} us, {gain:.1f} times the release (estimate)"
+        line = f"{method} n = {n}: {seconds * 1e6:.1f} us"
         if library:
-            line += f", {mean_time(classic(library, method, n), n, 1) / seconds:.1f} the library"
+            gain = mean_time(classic(library, method, n), n, 1) / seconds
+            line += f", {gain:.1f} times as fast as the library"
         print(line)
 
 
@@ -121,37 +115,48 @@ def link_caller(library: Path, program: str) -> str:
 
 
 def from_fortran(program: str, solves: list[str]) -> Any:
-    """Seconds an iteration of each solve."""
+    """Return each solve's seconds an iteration, and its final value."""
     output = subprocess.check_output([program], input="".join(solves), text=True)
-    seconds, iterations = np.array(output.split(), dtype=float).reshape(-1, 2).T
-    return seconds / iterations
+    seconds, iterations, values = np.array(output.split(), dtype=float).reshape(-1, 3).T
+    return seconds / np.maximum(iterations, 1), values
+
+
+def fortran_solves() -> dict[str, list[str]]:
+    """Return the lines of input for caller.f90, by the name of the figure that they give."""
+
+    def line(method: str, problem: int, n: int, timed: str, ipar: Any, rpar: Any) -> str:
+        numbers = [*ipar, *[0] * (7 - len(ipar)), *rpar, *[0] * (9 - len(rpar))]
+        return " ".join(map(str, [method, problem, n, timed, *numbers])) + "\n"
+
+    groups = {}
+    for timed, label in TIMED.items():
+        for method in CHEAP_RUNS:
+            groups[f"{method} on {'TEST06' if method == 'pmin' else 'TEST19'}, {label}"] = [
+                line(method, row.number, row.n, timed, row.ipar, row.rpar)
+                for row in read_table(f"toms811-{method}u")
+            ]
+    for method, (sizes, ipar, rpar) in CHEAP_RUNS.items():
+        for n in sizes:
+            groups[f"{method} n = {n}"] = [
+                line(method, problem, n, "solver", ipar, rpar) for problem in (-1, -2, -3)
+            ]
+    return groups
 
 
 def fortran(library: Any) -> None:
-    def solve(method: str, problem: int, n: int, replays: bool, ipar: Any, rpar: Any) -> str:
-        numbers = [*ipar, *[0] * (7 - len(ipar)), *rpar, *[0] * (9 - len(rpar))]
-        return " ".join(map(str, [method, problem, n, replays, *numbers])) + "\n"
-
-    groups = {
-        f"{method} on TEST19, {'solver only' if replays else 'with the functions'}": [
-            solve(method, row.number, row.n, replays, row.ipar, row.rpar)
-            for row in read_table(f"toms811-{method}u")
-        ]
-        for replays in (True, False)
-        for method in ("pbun", "pnew", "pvar")
-    }
-    for method, n in [*RELEASE, *(("pvar", n) for n in (50, 200, 1000))]:
-        settings = (PVAR_IPAR, RPAR[:4]) if method == "pvar" else (IPAR, RPAR)
-        groups[f"{method} n = {n}"] = [solve(method, -k, n, True, *settings) for k in (1, 2, 3)]
     paths = [Path(str(files("nsbundle") / "lib" / "libnsbundle.so"))]
     paths += [library.path] if library else []
     with tempfile.TemporaryDirectory() as folder:
         programs = [link_caller(path, f"{folder}/caller{k}") for k, path in enumerate(paths)]
-        for name, solves in groups.items():
-            rounds = [[from_fortran(program, solves) for program in programs] for _ in range(2)]
-            seconds, *other = map(geometric_mean, np.min(rounds, axis=0))
-            gain = f", {other[0] / seconds:.2f} times as fast as the library" if other else ""
-            print(f"{name}: {seconds * 1e6:.2f} us{gain}")
+        for name, solves in fortran_solves().items():
+            rounds = [[from_fortran(program, solves) for program in programs] for _ in range(5)]
+            times, values = np.min(rounds, axis=0).swapaxes(0, 1)
+            ours, *theirs = map(geometric_mean, times)
+            line = f"{name}: {ours * 1e6:.2f} us"
+            if library:
+                line += f", {theirs[0] / ours:.2f} times as fast as the library"
+                line += f"; {sum(values[0] == values[1])} of {len(solves)} end at the same value"
+            print(line, flush=True)
 
 
 def auto(library: Any) -> None:
