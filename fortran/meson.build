@@ -96,6 +96,12 @@ foreach group, paths : groups
   texts += {group: text}
 endforeach
 verbatim = files('text.in')
+inlining_flags = fortran.get_supported_arguments(
+  '-finline-limit=400',
+  '--param=inline-unit-growth=1000',
+  '--param=large-function-growth=1000',
+  '--param=large-stack-frame-growth=10000',
+)
 
 # The solvers, once for each set of vector instructions.
 vector_flags = {'baseline': []}
@@ -133,38 +139,64 @@ foreach variant, flags : vector_flags
 endforeach
 
 # The test problems' formulas, once for each order of derivatives and width of jets.
+problem_flags = fortran.get_supported_arguments(
+  '-nostdinc',  # hides glibc's vectorised exp and cos, whose last bits depend on the CPU
+  '-Wno-zerotrip',  # A jet's derivatives may have no entries.
+  '-Wno-maybe-uninitialized',
+)
+problem_data = static_library(
+  'problem_data',
+  'problems/setup.f90',
+  'problems/test06_data.f90',
+  'problems/test19_data.f90',
+  'problems/test22_data.f90',
+  fortran_args: problem_flags,
+  link_with: solvers['baseline'],
+  pic: true,
+)
 formulas = []
 foreach name, shape : {
-  'value': [0, 0],
-  'small_gradient': [1, 6],
-  'large_gradient': [1, 20],
-  'small_hessian': [2, 6],
-  'large_hessian': [2, 20],
+  'value': [0, 20],
+  'gradient_2': [1, 2],
+  'gradient_4': [1, 4],
+  'gradient_6': [1, 6],
+  'gradient_12': [1, 12],
+  'gradient_20': [1, 20],
+  'hessian_2': [2, 2],
+  'hessian_6': [2, 6],
+  'hessian_12': [2, 12],
+  'hessian_20': [2, 20],
 }
   text = texts['formulas'].replace('nsb_jet_', f'nsb_jet_@name@_')
   assert(text.contains(':: order = 2') and text.contains(':: width = 20'), 'see formulas/jets.f90')
   text = text.replace(':: order = 2', ':: order = @0@'.format(shape[0]))
   text = text.replace(':: width = 20', ':: width = @0@'.format(shape[1]))
-  formulas += configure_file(input: verbatim, output: name + '.f90', configuration: {'text': text})
+  # Wide Hessians would take long to compile with inlining, and would fill a thread's stack.
+  flags = []
+  if shape[0] < 2 or shape[1] == 2
+    flags += inlining_flags
+  endif
+  if shape[0] < 2 or shape[1] <= 6
+    flags += fortran.get_supported_arguments('-fstack-arrays')
+  endif
+  formulas += static_library(
+    name,
+    configure_file(input: verbatim, output: name + '.f90', configuration: {'text': text}),
+    fortran_args: problem_flags + flags,
+    link_with: [problem_data, solvers['baseline']],
+    pic: true,
+  )
 endforeach
 problems = static_library(
   'problems',
-  formulas,
   'problems/scalable.f90',
-  'problems/setup.f90',
   'problems/simple_maxima.f90',
-  'problems/test06_data.f90',
   'problems/test06_setup.f90',
-  'problems/test19_data.f90',
   'problems/test19_setup.f90',
-  'problems/test22_data.f90',
   'problems/test22_setup.f90',
   'problems/test_sets.f90',
-  fortran_args: fortran.get_supported_arguments(
-    '-nostdinc',  # hides glibc's vectorised exp and cos, whose last bits depend on the CPU
-    '-Wno-zerotrip',  # A jet's derivatives may have no entries.
-    '-Wno-maybe-uninitialized',
-  ),
+  fortran_args: problem_flags,
+  link_whole: [problem_data, formulas],
   link_with: solvers['baseline'],
   pic: true,
 )

@@ -5,6 +5,7 @@ module nsb_classic_dispatch
   use nsb_avx512_classic_driver, only: drive_avx512 => drive
   use nsb_classic_driver, only: drive
   use nsb_numbers, only: wp
+  use nsb_scalar_classic_driver, only: drive_scalar => drive
   implicit none(type, external)
   private
   public :: solve_classic, hand_back
@@ -41,8 +42,9 @@ contains
 
     call vector_level(level)
     best => drive
-    if (level >= 1 .and. size(x) >= least_for_vectors) best => drive_avx2
-    if (level >= 2 .and. size(x) >= least_for_vectors) best => drive_avx512
+    if (level >= 1) best => drive_avx2
+    if (level >= 2) best => drive_avx512
+    if (size(x) < least_for_vectors) best => drive_scalar
     call best(nsbundle_is_release(), method, na, x, ipar, rpar, switch, f, gmax, iterm, &
               ix, xl, xu, cf, ic, cl, cu, cg, af)
   end subroutine solve_classic

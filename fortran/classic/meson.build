@@ -14,6 +14,21 @@ classic_options = {
   'override_options': ['fortran_std=none'],  # COMMON is obsolescent, and is the point here.
   'pic': true,
 }
+
+# One more build of the solvers, joined to the driver, serves problems in a few variables. There a
+# call, or setting up a vector loop, costs more than the arithmetic.
+scalar_text = (texts['solvers'] + texts['driver']).replace('nsb_', 'nsb_scalar_')
+builds += static_library(
+  'scalar',
+  configure_file(input: verbatim, output: 'scalar.f90', configuration: {'text': scalar_text}),
+  fortran_args: inlining_flags + fortran.get_supported_arguments(
+    '-fno-tree-loop-vectorize',
+    '-fno-tree-loop-distribute-patterns',  # It turns short copies into calls of memmove.
+  ),
+  override_options: classic_options['override_options'],
+  pic: true,
+)
+
 shared_routines = static_library(
   'routines',
   configure_file(input: verbatim, output: 'dispatch_built.f90', configuration: {'text': dispatch}),

@@ -78,108 +78,106 @@ end subroutine tild22
 
 subroutine tffu19(n, x, f, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_objective, problem_id, test19
+  use nsb_test_sets, only: evaluate_test19, problem_id, test19
   implicit none(type, external)
   integer, intent(in) :: n, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: f
   real(wp) :: g(0), h(0)
 
-  call evaluate_objective(problem_id(test19, next, .true.), x, f, g, h)
+  call evaluate_test19(problem_id(test19, next, .true.), 0, n, x, f, g, h)
 end subroutine tffu19
 
 subroutine tfgu19(n, x, g, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_objective, problem_id, test19
+  use nsb_test_sets, only: evaluate_test19, problem_id, test19
   implicit none(type, external)
   integer, intent(in) :: n, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: g(n)
   real(wp) :: f, h(0)
 
-  call evaluate_objective(problem_id(test19, next, .true.), x, f, g, h)
+  call evaluate_test19(problem_id(test19, next, .true.), 1, n, x, f, g, h)
 end subroutine tfgu19
 
 subroutine tfhd19(n, x, h, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_objective, problem_id, test19
+  use nsb_test_sets, only: evaluate_test19, problem_id, test19
   implicit none(type, external)
   integer, intent(in) :: n, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: h(n*(n + 1)/2)
   real(wp) :: f, g(n)
 
-  call evaluate_objective(problem_id(test19, next, .true.), x, f, g, h)
+  call evaluate_test19(problem_id(test19, next, .true.), 2, n, x, f, g, h)
 end subroutine tfhd19
 
 subroutine tafu06(n, ka, x, f, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_piece, problem_id, test06
+  use nsb_test_sets, only: piece_value, problem_id, test06
   implicit none(type, external)
   integer, intent(in) :: n, ka, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: f
-  real(wp) :: g(0), h(0)
 
-  call evaluate_piece(problem_id(test06, next, .true.), ka, x, f, g, h)
+  call piece_value(problem_id(test06, next, .true.), ka, n, x, f)
 end subroutine tafu06
 
 subroutine tagu06(n, ka, x, g, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_piece, problem_id, test06
+  use nsb_test_sets, only: piece_gradient, problem_id, test06
   implicit none(type, external)
   integer, intent(in) :: n, ka, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: g(n)
-  real(wp) :: f, h(0)
+  real(wp) :: f
 
-  call evaluate_piece(problem_id(test06, next, .true.), ka, x, f, g, h)
+  call piece_gradient(problem_id(test06, next, .true.), ka, n, x, f, g)
 end subroutine tagu06
 
 subroutine tahd06(n, ka, x, h, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_piece, problem_id, test06
+  use nsb_test_sets, only: piece_hessian, problem_id, test06
   implicit none(type, external)
   integer, intent(in) :: n, ka, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: h(n*(n + 1)/2)
   real(wp) :: f, g(n)
 
-  call evaluate_piece(problem_id(test06, next, .true.), ka, x, f, g, h)
+  call piece_hessian(problem_id(test06, next, .true.), ka, n, x, f, g, h)
 end subroutine tahd06
 
 subroutine tafu22(n, ka, x, f, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_piece, problem_id, test22
+  use nsb_test_sets, only: piece_value, problem_id, test22
   implicit none(type, external)
   integer, intent(in) :: n, ka, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: f
-  real(wp) :: g(0), h(0)
 
-  call evaluate_piece(problem_id(test22, next, .true.), ka, x, f, g, h)
+  call piece_value(problem_id(test22, next, .true.), ka, n, x, f)
 end subroutine tafu22
 
 subroutine tagu22(n, ka, x, g, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_piece, problem_id, test22
+  use nsb_test_sets, only: piece_gradient, problem_id, test22
   implicit none(type, external)
   integer, intent(in) :: n, ka, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: g(n)
-  real(wp) :: f, h(0)
+  real(wp) :: f
 
-  call evaluate_piece(problem_id(test22, next, .true.), ka, x, f, g, h)
+  call piece_gradient(problem_id(test22, next, .true.), ka, n, x, f, g)
 end subroutine tagu22
 
 subroutine tahd22(n, ka, x, h, next)
   use nsb_numbers, only: wp
-  use nsb_test_sets, only: evaluate_piece, problem_id, test22
+  use nsb_test_sets, only: piece_hessian, problem_id, test22
   implicit none(type, external)
   integer, intent(in) :: n, ka, next
   real(wp), intent(in) :: x(n)
   real(wp), intent(out) :: h(n*(n + 1)/2)
   real(wp) :: f, g(n)
 
-  call evaluate_piece(problem_id(test22, next, .true.), ka, x, f, g, h)
+  call piece_hessian(problem_id(test22, next, .true.), ka, n, x, f, g, h)
 end subroutine tahd22

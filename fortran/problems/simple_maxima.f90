@@ -6,9 +6,27 @@ module nsb_simple_maxima
   use nsb_test19_data, only: tr48_costs, tr48_demands, tr48_supplies
   implicit none(type, external)
   private
-  public :: max_square, max_magnitude, goffin, max_hilbert, l1_hilbert, tr48, alternating_ramp
+  public :: evaluate_simple_maximum, max_square, max_hilbert, alternating_ramp
 
 contains
+
+  !> Problems 19 to 24 of TEST19.
+  pure subroutine evaluate_simple_maximum(number, x, f, g, h)
+    integer, intent(in) :: number
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(out) :: f
+    real(wp), intent(out), contiguous :: g(:), h(:)  !! h packed, or empty
+
+    if (number /= 19) h = 0
+    select case (number)
+    case (19); call max_square(x, f, g, h)
+    case (20); call max_magnitude(x, f, g)
+    case (21); call tr48(x, f, g)
+    case (22); call goffin(x, f, g)
+    case (23); call max_hilbert(x, f, g)
+    case default; call l1_hilbert(x, f, g)
+    end select
+  end subroutine evaluate_simple_maximum
 
   !> The start of Maxq and Maxl: 1, 2, ..., with the second half negated.
   pure function alternating_ramp(n) result(x)
@@ -64,7 +82,9 @@ contains
       if (abs(r(i)) > abs(r(row))) row = i
     end do
     f = abs(r(row))
-    g = sign_of(r(row))*[(1/real(row + i - 1, wp), i=1, size(g))]
+    do i = 1, size(g)
+      g(i) = sign_of(r(row))/(row + i - 1)
+    end do
   end subroutine max_hilbert
 
   pure subroutine l1_hilbert(x, f, g)

@@ -2,7 +2,7 @@
 module nsb_frame
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for, take
-  use nsb_numbers, only: infinity, is_finite, not_a_number, wp
+  use nsb_numbers, only: infinity, int64, is_finite, not_a_number, wp
   use nsb_region, only: attach_region, clip_to_bounds, polyhedron
   use nsb_packed, only: packed_size
   use nsb_settings, only: auto_method, magnitudes, pnew_method, settings
@@ -126,9 +126,15 @@ contains
     type(frame), intent(inout) :: io
 
     associate (run => io%run, values => io%pieces_answer, sense => io%plan%options%sense)
-      run%f_answer = maxval(merge(abs(values), sense*values, sense == magnitudes))
-      if (any(values /= values)) run%f_answer = not_a_number
       run%answer_is_finite = all_finite(values)
+      if (run%answer_is_finite .and. sense == magnitudes) then
+        run%f_answer = largest_magnitude(values)
+      else
+        run%f_answer = maxval(merge(abs(values), sense*values, sense == magnitudes))
+      end if
+      if (.not. run%answer_is_finite) then
+        if (any(values /= values)) run%f_answer = not_a_number
+      end if
     end associate
     call count_value(io)
   end subroutine count_pieces
@@ -136,8 +142,10 @@ contains
   !> And for `jacobian`.
   subroutine count_gradients(io)
     type(frame), intent(inout) :: io
+    real(wp), pointer, contiguous :: entries(:)
 
-    io%run%answer_is_finite = io%run%answer_is_finite .and. all(is_finite(io%jacobian))
+    entries(1:size(io%jacobian, kind=int64)) => io%jacobian
+    io%run%answer_is_finite = io%run%answer_is_finite .and. all_finite(entries)
     io%run%subgradients = io%run%subgradients + 1
   end subroutine count_gradients
 

@@ -1,5 +1,8 @@
 import csv
+import ctypes
 import pickle
+import threading
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +104,38 @@ def test_scalable_problems_are_their_formulas():
         sum(b + abs(crescent)),
     ]
     np.testing.assert_allclose([p.fun(x)[0] for p in nb.problems.suite("scalable", n=7)], expected)
+
+
+@pytest.mark.parametrize("problem", [p for p in PROBLEMS if p.suite == "test19"], ids=label)
+def test_the_value_alone_is_the_value_that_comes_with_the_gradient(problem):
+    """The two come from different builds of the formula, and may differ in a power's last bit."""
+    published = nb.problems.get("test19", problem.number, as_published=True)
+    tffu19 = ctypes.CDLL(str(files("nsbundle") / "lib" / "libnsbundle.so")).tffu19_
+    n, number, value = ctypes.c_int(problem.n), ctypes.c_int(problem.number), ctypes.c_double()
+    for x in points_near_start(problem, 5):
+        tffu19(ctypes.byref(n), x.ctypes, ctypes.byref(value), ctypes.byref(number))
+        assert value.value == pytest.approx(published.fun(x)[0], rel=1e-14)
+
+
+def test_the_problems_need_little_stack():
+    # MXHILB takes n^2 steps, so it gets a smaller n.
+    large = nb.problems.suite("scalable", n=100_000)
+    large = [nb.problems.get("scalable", 2, n=20_000) if p.number == 2 else p for p in large]
+    answers = []
+
+    def evaluate():
+        answers.extend(problem.fun(problem.x0)[1] for problem in large)
+        answers.extend(problem.hess(problem.x0) for problem in PROBLEMS)
+
+    usual = threading.stack_size(256 * 1024)
+    try:
+        thread = threading.Thread(target=evaluate)
+        thread.start()
+    finally:
+        threading.stack_size(usual)
+    thread.join()
+    assert len(answers) == len(large) + len(PROBLEMS)
+    assert all(np.isfinite(answer).all() for answer in answers)
 
 
 def test_lookup():

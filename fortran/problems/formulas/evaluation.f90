@@ -1,8 +1,8 @@
 !> A formula's value and derivatives as plain numbers.
 module nsb_jet_evaluation
-  use nsb_jet_numbers, only: jet, unpack_jet, variables
+  use nsb_jet_numbers, only: jet, order, set_variables, width
   use nsb_jet_test06, only: test06_piece
-  use nsb_jet_test19, only: test19_objective
+  use nsb_jet_test19, only: test19_piece
   use nsb_jet_test22, only: test22_piece
   use nsb_numbers, only: wp
   use nsb_problem_setup, only: problem_id, test06, test19
@@ -12,19 +12,24 @@ module nsb_jet_evaluation
 
 contains
 
-  pure subroutine evaluate(id, k, x, f, g, h)
+  !> The arrays have explicit shapes, because describing them would cost more than a small formula.
+  pure subroutine evaluate(id, k, n, x, f, g, h)
     type(problem_id), intent(in) :: id
-    integer, intent(in) :: k  !! which piece, of a minimax problem
-    real(wp), intent(in) :: x(:)
-    real(wp), intent(out) :: f, g(:), h(:)  !! g and h are empty unless they are carried
-    type(jet) :: point(size(x))
+    integer, value :: k  !! which piece
+    integer, value :: n  !! at most `width`
+    real(wp), intent(in) :: x(n)
+    real(wp), intent(out) :: f, g(merge(n, 0, order > 0)), h(merge(n*(n + 1)/2, 0, order > 1))
+    type(jet) :: point(width), piece
 
-    point = variables(x)
+    call set_variables(n, x, point)
     select case (id%set)
-    case (test19); call unpack_jet(test19_objective(id%number, point, id%as_published), f, g, h)
-    case (test06); call unpack_jet(test06_piece(id%number, k, point, id%as_published), f, g, h)
-    case default; call unpack_jet(test22_piece(id%number, k, point, id%as_published), f, g, h)
+    case (test19); piece = test19_piece(id%number, k, point(:n), id%as_published)
+    case (test06); piece = test06_piece(id%number, k, point(:n), id%as_published)
+    case default; piece = test22_piece(id%number, k, point(:n), id%as_published)
     end select
+    f = piece%value
+    g = piece%gradient(:size(g))
+    h = piece%hessian(:size(h))
   end subroutine evaluate
 
 end module nsb_jet_evaluation

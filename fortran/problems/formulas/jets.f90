@@ -9,17 +9,18 @@ module nsb_jet_numbers
   use nsb_numbers, only: wp
   implicit none(type, external)
   private
-  public :: jet, variables, constant, compose, total, combination, first_max, unpack_jet
-  public :: order, operator(+), operator(-), operator(*), operator(/), operator(**)
+  public :: jet, set_variables, constant, linear, compose, total, combination, first_max
+  public :: order, width, operator(+), operator(-), operator(*), operator(/), operator(**)
   public :: abs, sqrt, exp, log, sin, cos, sinh
 
   integer, parameter :: order = 2  !! of the derivatives that are carried
   integer, parameter :: width = 20  !! the most variables
+  integer, parameter :: slopes = merge(width, 0, order > 0)
 
+  !> The value must come first: gfortran 12 miscompiles a type that begins with an empty array.
   type :: jet
     real(wp) :: value
-    real(wp) :: gradient(merge(width, 0, order > 0))
-    integer :: n, used  !! the variables, and the Hessian's entries for them
+    real(wp) :: gradient(slopes)
     real(wp) :: hessian(merge(width*(width + 1)/2, 0, order > 1))  !! packed
   end type jet
 
@@ -75,52 +76,53 @@ module nsb_jet_numbers
 contains
 
   !> The independent variables at x.
-  pure function variables(x)
-    real(wp), intent(in) :: x(:)
-    type(jet) :: variables(size(x))
+  pure subroutine set_variables(n, x, variables)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n)
+    type(jet), intent(out) :: variables(n)
     integer :: i, j
+    real(wp), parameter :: unit_vectors(slopes, width) = &
+      reshape([((merge(1, 0, i == j), i=1, slopes), j=1, width)], [slopes, width])
 
-    do i = 1, size(x)
-      associate (v => variables(i))
-        v%n = size(x)
-        v%used = size(x)*(size(x) + 1)/2
-        v%value = x(i)
-        v%gradient = [(merge(1, 0, j == i), j=1, size(v%gradient))]
-        if (order > 1) v%hessian(:v%used) = 0
-      end associate
+    do i = 1, n
+      variables(i)%value = x(i)
+      variables(i)%gradient = unit_vectors(:, i)
+      variables(i)%hessian = 0
     end do
-  end function variables
+  end subroutine set_variables
 
-  pure subroutine unpack_jet(a, f, g, h)
-    type(jet), intent(in) :: a
-    real(wp), intent(out) :: f, g(:), h(:)  !! g and h as long as the parts that are carried
-
-    f = a%value
-    g = a%gradient(:size(g))
-    h = a%hessian(:size(h))
-  end subroutine unpack_jet
-
-  elemental type(jet) function constant(level, like) result(c)
+  elemental type(jet) function constant(level) result(c)
     real(wp), intent(in) :: level
-    type(jet), intent(in) :: like
 
-    c%n = like%n
-    c%used = like%used
     c%value = level
     c%gradient = 0
-    if (order > 1) c%hessian(:c%used) = 0
+    c%hessian = 0
   end function constant
+
+  !> A `combination` of the independent variables themselves, whose gradient is just its weights.
+  pure type(jet) function linear(weights, variables, first) result(c)
+    real(wp), intent(in) :: weights(:)
+    type(jet), intent(in) :: variables(:)  !! all of them
+    integer, intent(in) :: first  !! the variable that has the first weight
+    integer :: i
+
+    c = constant(0.0_wp)
+    do i = 1, size(weights)
+      c%value = c%value + weights(i)*variables(first + i - 1)%value
+    end do
+    do i = first, min(first + size(weights) - 1, slopes)
+      c%gradient(i) = c%gradient(i) + weights(i - first + 1)
+    end do
+  end function linear
 
   !> The chain rule, for a function of a with this value, slope and curvature.
   elemental type(jet) function compose(a, level, slope, curvature) result(c)
     type(jet), intent(in) :: a
     real(wp), intent(in) :: level, slope, curvature
 
-    c%n = a%n
-    c%used = a%used
     c%value = level
     c%gradient = slope*a%gradient
-    if (order > 1) c%hessian(:c%used) = slope*a%hessian(:c%used)
+    c%hessian = slope*a%hessian
     if (order > 1 .and. curvature /= 0) call add_cross_terms(c, curvature/2, a, a)
   end function compose
 
@@ -132,7 +134,6 @@ contains
     integer :: i
 
     do i = 1, size(c%gradient)
-      if (i > c%n) exit
       associate (row => c%hessian(i*(i - 1)/2 + 1:i*(i + 1)/2))
         row = row + weight*(a%gradient(i)*b%gradient(:i) + b%gradient(i)*a%gradient(:i))
       end associate
@@ -144,11 +145,9 @@ contains
     real(wp), intent(in) :: level, p, q
     type(jet), intent(in) :: a, b
 
-    c%n = a%n
-    c%used = a%used
     c%value = level
     c%gradient = p*a%gradient + q*b%gradient
-    if (order > 1) c%hessian(:c%used) = p*a%hessian(:c%used) + q*b%hessian(:c%used)
+    c%hessian = p*a%hessian + q*b%hessian
   end function blend
 
   pure type(jet) function combination(weights, terms) result(c)
@@ -156,7 +155,7 @@ contains
     type(jet), intent(in) :: terms(:)
     integer :: i
 
-    c = constant(0.0_wp, terms(1))
+    c = constant(0.0_wp)
     do i = 1, size(terms)
       call accumulate(c, weights(i), terms(i))
     end do
@@ -169,14 +168,14 @@ contains
 
     c%value = c%value + weight*a%value
     c%gradient = c%gradient + weight*a%gradient
-    if (order > 1) c%hessian(:c%used) = c%hessian(:c%used) + weight*a%hessian(:c%used)
+    c%hessian = c%hessian + weight*a%hessian
   end subroutine accumulate
 
   pure type(jet) function total(terms)
     type(jet), intent(in) :: terms(:)
     integer :: i
 
-    total = constant(0.0_wp, terms(1))
+    total = constant(0.0_wp)
     do i = 1, size(terms)
       call accumulate(total, 1.0_wp, terms(i))
     end do
@@ -332,20 +331,36 @@ contains
     c = compose(a, -a%value, -1.0_wp, 0.0_wp)
   end function negated
 
-  !> For exponents of one or more.
+  !> For exponents from 1 to 15.
   elemental type(jet) function integer_power(a, b) result(c)
     type(jet), intent(in) :: a
     integer, intent(in) :: b
 
-    c = compose(a, a%value**b, b*a%value**(b - 1), b*(b - 1)*a%value**max(b - 2, 0))
+    if (order == 0) then
+      c = constant(a%value**b)
+    else
+      c = compose(a, power(a%value, b), b*power(a%value, b - 1), &
+                  b*(b - 1)*power(a%value, max(b - 2, 0)))
+    end if
   end function integer_power
+
+  !> Repeated squaring is written out, so that a derivative's last bit does not depend on inlining.
+  elemental real(wp) function power(base, exponent)
+    real(wp), intent(in) :: base
+    integer, intent(in) :: exponent  !! from 0 to 15
+
+    power = merge(base, 1.0_wp, btest(exponent, 0))
+    if (btest(exponent, 1)) power = power*base**2
+    if (btest(exponent, 2)) power = power*(base**2)**2
+    if (btest(exponent, 3)) power = power*((base**2)**2)**2
+  end function power
 
   elemental type(jet) function real_power(a, b) result(c)
     type(jet), intent(in) :: a
     real(wp), intent(in) :: b
 
     if (order == 0) then
-      c = constant(a%value**b, a)
+      c = constant(a%value**b)
     else
       c = compose(a, a%value**b, b*a%value**(b - 1), b*(b - 1)*a%value**(b - 2))
     end if
@@ -362,7 +377,7 @@ contains
     type(jet), intent(in) :: a
 
     if (a%value == 0) then
-      c = constant(0.0_wp, a)
+      c = constant(0.0_wp)
     else
       c = compose(a, sqrt(a%value), 0.5_wp/sqrt(a%value), -0.25_wp/(a%value*sqrt(a%value)))
     end if

@@ -1,13 +1,14 @@
 !> Formulas that more than one test set uses.
 module nsb_jet_shared
-  use nsb_jet_numbers, only: jet, constant, cos, exp, order, &
+  use nsb_jet_numbers, only: jet, constant, cos, exp, linear, order, width, &
                              operator(+), operator(-), operator(*), operator(**)
   use nsb_numbers, only: wp
   use nsb_packed, only: packed_index
+  use nsb_problem_setup, only: test06
   implicit none(type, external)
   private
   public :: rosen_suzuki_objective, rosen_suzuki_constraint, el_attar_residual, wong_piece
-  public :: misstate, second_derivative
+  public :: watson_residual, misstate, second_derivative
 
 contains
 
@@ -17,7 +18,7 @@ contains
     integer, intent(in) :: i, j
     real(wp), intent(in) :: published
 
-    if (order == 2) f%hessian(packed_index(i, j)) = published
+    if (is_carried(i, j)) f%hessian(packed_index(i, j)) = published
   end subroutine misstate
 
   !> Zero, if it is not carried.
@@ -26,11 +27,17 @@ contains
     integer, intent(in) :: i, j
 
     second_derivative = 0
-    if (order == 2) second_derivative = f%hessian(packed_index(i, j))
+    if (is_carried(i, j)) second_derivative = f%hessian(packed_index(i, j))
   end function second_derivative
 
+  pure logical function is_carried(i, j)
+    integer, intent(in) :: i, j
+
+    is_carried = order == 2 .and. max(i, j) <= width
+  end function is_carried
+
   pure type(jet) function rosen_suzuki_objective(x) result(f)
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     f = x(1)**2 + x(2)**2 + 2*x(3)**2 + x(4)**2 - 5*(x(1) + x(2)) - 21*x(3) + 7*x(4)
   end function rosen_suzuki_objective
@@ -38,7 +45,7 @@ contains
   !> Constraints 1 to 3; any other number gives zero.
   pure type(jet) function rosen_suzuki_constraint(k, x) result(c)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     select case (k)
     case (1)
@@ -48,25 +55,42 @@ contains
     case (3)
       c = x(1)**2 + x(2)**2 + x(3)**2 + 2*x(1) - x(2) - x(4) - 5
     case default
-      c = constant(0.0_wp, x(1))
+      c = constant(0.0_wp)
     end select
   end function rosen_suzuki_constraint
 
-  !> The error of a third-order model of an impulse response, at time t.
-  pure type(jet) function el_attar_residual(t, x) result(r)
-    real(wp), intent(in) :: t
-    type(jet), intent(in) :: x(:)
-    real(wp) :: response
+  !> The error of a third-order model of an impulse response, at the k-th time of a test set.
+  pure type(jet) function el_attar_residual(k, set, x) result(r)
+    integer, intent(in) :: k, set
+    type(jet), intent(in), contiguous :: x(:)
+    integer :: i
+    ! TEST06 and TEST19 round the same 51 times differently.
+    real(wp), parameter :: t(102) = [(0.1_wp*i, i=0, 50), (i/10.0_wp, i=0, 50)]
+    real(wp), parameter :: response(102) = 0.5_wp*exp(-t) - exp(-2*t) + 0.5_wp*exp(-3*t) &
+                                           + 1.5_wp*exp(-1.5_wp*t)*sin(7*t) &
+                                           + exp(-2.5_wp*t)*sin(5*t)
 
-    response = 0.5_wp*exp(-t) - exp(-2*t) + 0.5_wp*exp(-3*t) + 1.5_wp*exp(-1.5_wp*t)*sin(7*t) &
-               + exp(-2.5_wp*t)*sin(5*t)
-    r = x(1)*exp(-x(2)*t)*cos(x(3)*t + x(4)) + x(5)*exp(-x(6)*t) - response
+    i = merge(k, 51 + k, set == test06)
+    r = x(1)*exp(-x(2)*t(i))*cos(x(3)*t(i) + x(4)) + x(5)*exp(-x(6)*t(i)) - response(i)
   end function el_attar_residual
+
+  !> How far the polynomial p with the coefficients x is from solving p' = p^2 + 1 at t.
+  pure type(jet) function watson_residual(powers, x) result(r)
+    real(wp), intent(in) :: powers(:)  !! 1, t, t^2 and so on, one for each coefficient
+    type(jet), intent(in), contiguous :: x(:)
+    real(wp) :: rates(size(powers) - 1)
+    integer :: j
+
+    do j = 1, size(rates)
+      rates(j) = j*powers(j)
+    end do
+    r = linear(rates, x, 2) - linear(powers, x, 1)**2 - 1
+  end function watson_residual
 
   !> Piece k of Wong 2 (ten variables) or Wong 3 (twenty), with every constraint as a penalty.
   pure type(jet) function wong_piece(k, x, as_published) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
 
     f = x(1)**2 + x(2)**2 + x(1)*x(2) - 14*x(1) - 16*x(2) + (x(3) - 10)**2 + 4*(x(4) - 5)**2 &
@@ -85,7 +109,7 @@ contains
 
   pure type(jet) function wong_constraint(k, x) result(c)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     select case (k)
     case (2); c = 3*(x(1) - 2)**2 + 4*(x(2) - 3)**2 + 2*x(3)**2 - 7*x(4) - 120

@@ -1,11 +1,12 @@
 !> The smooth pieces of TEST06's unconstrained minimax problems.
 module nsb_jet_test06
-  use nsb_jet_numbers, only: jet, abs, combination, compose, cos, exp, order, sin, sqrt, total, &
+  use nsb_jet_numbers, only: jet, abs, compose, cos, exp, order, sin, sqrt, total, &
                              operator(+), operator(-), operator(*), operator(/), operator(**)
   use nsb_jet_shared, only: el_attar_residual, misstate, rosen_suzuki_constraint, &
-                            rosen_suzuki_objective, second_derivative, wong_piece
+                            rosen_suzuki_objective, second_derivative, watson_residual, wong_piece
   use nsb_jet_transformer, only: reflection
   use nsb_numbers, only: pi, wp
+  use nsb_problem_setup, only: test06
   use nsb_test06_data, only: bard_y, filter_frequencies, gamma_t, gamma_y, kowalik_u, kowalik_y, &
                              osborne_y, transformer_frequencies
   implicit none(type, external)
@@ -16,10 +17,9 @@ contains
 
   pure type(jet) function test06_piece(number, k, x, as_published) result(f)
     integer, intent(in) :: number, k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
     real(wp) :: t
-    integer :: j
 
     select case (number)
     case (2)  ! WF
@@ -34,19 +34,15 @@ contains
       f = rosen_suzuki_objective(x) + 10*rosen_suzuki_constraint(k - 1, x)
     case (6)
       f = polak6(k, x, as_published)
-    case (7)  ! PBC3
-      t = (k - 1)/2.0_wp
-      f = x(3)/x(2)*exp(-x(1)*t)*sin(x(2)*t) &
-          - (3*exp(-t)/20 + exp(-5*t)/52 - exp(-2*t)*(3*sin(2*t) + 11*cos(2*t))/65)
-      if (as_published) call misstate(f, 2, 3, t*second_derivative(f, 2, 3))
+    case (7)
+      f = pbc3(k, x, as_published)
     case (8)  ! Bard
       f = bard_y(k) - x(1) - k/((16 - k)*x(2) + min(k, 16 - k)*x(3))
     case (9)  ! Kowalik and Osborne
       t = kowalik_u(k)
       f = kowalik_y(k) - x(1)*t*(t + x(2))/(t**2 + x(3)*t + x(4))
-    case (10)  ! Davidon 2
-      t = 0.2_wp*k
-      f = (x(1) + x(2)*t - exp(t))**2 + (x(3) + x(4)*sin(t) - cos(t))**2
+    case (10)
+      f = davidon2(k, x)
     case (11)  ! OET5
       t = 0.25_wp + 0.75_wp*(k - 1)/20
       f = x(4) - (x(1)*t**2 + x(2)*t + x(3))**2 - sqrt(t)
@@ -61,13 +57,13 @@ contains
       t = 0.1_wp*(k - 1) - 1
       f = (x(1) + x(2)*t)/(1 + x(3)*t + x(4)*t**2 + x(5)*t**3) - exp(t)
     case (15)
-      f = pbc1(-1 + 2*(k - 1)/29.0_wp, x, as_published)
+      f = pbc1(k, x, as_published)
     case (16)  ! EVD61
-      f = el_attar_residual(0.1_wp*(k - 1), x)
+      f = el_attar_residual(k, test06, x)
     case (17)  ! Transformer
       f = reflection(transformer_frequencies(k), x, as_published)
     case (18)
-      f = filter_error(filter_frequencies(k), x)
+      f = filter_error(k, x)
     case (19)
       f = wong1(k, x)
     case (20, 21)
@@ -75,15 +71,13 @@ contains
     case (22)  ! Polak 2
       f = exp(1.0e-8_wp*x(1)**2 + (x(2) + merge(2, -2, k == 1))**2 + x(3)**2 + 4*x(4)**2 &
               + total(x(5:)**2))
-    case (23)  ! Polak 3
-      f = total([((j + k - 1)*exp((x(j) - sin(2*j + k - 3.0_wp))**2), j=1, 11)])
+    case (23)
+      f = polak3(k, x)
     case (24)  ! Watson
-      t = (k - 2)/29.0_wp
       select case (k)
       case (1); f = x(1)
       case (2); f = x(2) - x(1)**2 - 1
-      case default
-        f = combination([(j*t**(j - 1), j=1, 19)], x(2:)) - combination([(t**j, j=0, 19)], x)**2 - 1
+      case default; f = watson_residual(powers_of((k - 2)/29.0_wp), x)
       end select
     case (25)  ! Osborne 2
       t = 0.1_wp*(k - 1)
@@ -97,6 +91,18 @@ contains
     end select
   end function test06_piece
 
+  !> The powers of t up to 19, by repeated squaring.
+  pure function powers_of(t) result(powers)
+    real(wp), intent(in) :: t
+    real(wp) :: powers(0:19)
+
+    powers(:1) = [1.0_wp, t]
+    powers(2:3) = powers(:1)*powers(1)**2
+    powers(4:7) = powers(:3)*powers(2)**2
+    powers(8:15) = powers(:7)*powers(4)**2
+    powers(16:) = powers(:3)*powers(8)**2
+  end function powers_of
+
   !> An exact zero becomes 1e-30, so that the derivatives of what follows stay finite.
   elemental type(jet) function nonzero(a)
     type(jet), intent(in) :: a
@@ -107,7 +113,7 @@ contains
 
   pure type(jet) function evd52(k, x) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     select case (k)
     case (1); f = total(x**2) - 1
@@ -123,7 +129,7 @@ contains
   !> it were 2 u^2.
   pure type(jet) function polak6(k, x, as_published) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
     type(jet) :: u, bend, y(4)
 
@@ -134,17 +140,52 @@ contains
     f = rosen_suzuki_objective(y) + 10*rosen_suzuki_constraint(k - 1, y)
   end function polak6
 
+  pure type(jet) function pbc3(k, x, as_published) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in), contiguous :: x(:)
+    logical, intent(in) :: as_published
+    integer :: i
+    real(wp), parameter :: t(21) = [(i/2.0_wp, i=0, 20)]
+    real(wp), parameter :: targets(21) = 3*exp(-t)/20 + exp(-5*t)/52 &
+                                         - exp(-2*t)*(3*sin(2*t) + 11*cos(2*t))/65
+
+    f = x(3)/x(2)*exp(-x(1)*t(k))*sin(x(2)*t(k)) - targets(k)
+    if (as_published) call misstate(f, 2, 3, t(k)*second_derivative(f, 2, 3))
+  end function pbc3
+
+  pure type(jet) function davidon2(k, x) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in), contiguous :: x(:)
+    integer :: i
+    real(wp), parameter :: t(20) = [(0.2_wp*i, i=1, 20)]
+    real(wp), parameter :: exponentials(20) = exp(t), sines(20) = sin(t), cosines(20) = cos(t)
+
+    f = (x(1) + x(2)*t(k) - exponentials(k))**2 + (x(3) + x(4)*sines(k) - cosines(k))**2
+  end function davidon2
+
+  pure type(jet) function polak3(k, x) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in), contiguous :: x(:)
+    integer :: j
+    real(wp), parameter :: sines(0:29) = [(sin(real(j, wp)), j=0, 29)]
+
+    f = total([((j + k - 1)*exp((x(j) - sines(2*j + k - 3))**2), j=1, 11)])
+  end function polak3
+
   !> As published, the Hessian has the wrong sign on x(4) in its denominators.
-  pure type(jet) function pbc1(t, x, as_published) result(f)
-    real(wp), intent(in) :: t
-    type(jet), intent(in) :: x(:)
+  pure type(jet) function pbc1(k, x, as_published) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
     type(jet) :: numerator
-    real(wp) :: z
+    real(wp) :: t, z
     integer :: i, j
+    real(wp), parameter :: times(30) = [(-1 + 2*i/29.0_wp, i=0, 29)]
+    real(wp), parameter :: targets(30) = sqrt((8*times - 1)**2 + 1)*atan(8*times)/(8*times)
 
+    t = times(k)
     numerator = x(1) + x(2)*t + x(3)*t**2
-    f = numerator/(1 + x(4)*t + x(5)*t**2) - sqrt((8*t - 1)**2 + 1)*atan(8*t)/(8*t)
+    f = numerator/(1 + x(4)*t + x(5)*t**2) - targets(k)
     if (.not. as_published .or. order < 2) return
     z = 1 - x(4)%value*t + x(5)%value*t**2
     do j = 4, 5
@@ -156,19 +197,20 @@ contains
   end function pbc1
 
   !> The error in the gain of a recursive filter of two sections.
-  pure type(jet) function filter_error(frequency, x) result(f)
-    real(wp), intent(in) :: frequency
-    type(jet), intent(in) :: x(:)
+  pure type(jet) function filter_error(k, x) result(f)
+    integer, intent(in) :: k
+    type(jet), intent(in), contiguous :: x(:)
+    real(wp), parameter :: cosines(*) = cos(pi*filter_frequencies)
+    real(wp), parameter :: sines(*) = sin(pi*filter_frequencies)
     type(jet) :: q(4)
 
-    q = nonzero((x(1:7:2) + (1 + x(2:8:2))*cos(pi*frequency))**2 &
-                + ((1 - x(2:8:2))*sin(pi*frequency))**2)
-    f = x(9)*sqrt(q(1)/q(2))*sqrt(q(3)/q(4)) - abs(1 - 2*frequency)
+    q = nonzero((x(1:7:2) + (1 + x(2:8:2))*cosines(k))**2 + ((1 - x(2:8:2))*sines(k))**2)
+    f = x(9)*sqrt(q(1)/q(2))*sqrt(q(3)/q(4)) - abs(1 - 2*filter_frequencies(k))
   end function filter_error
 
   pure type(jet) function wong1(k, x) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     f = (x(1) - 10)**2 + 5*(x(2) - 12)**2 + x(3)**4 + 3*(x(4) - 11)**2 + 10*x(5)**6 + 7*x(6)**2 &
         + x(7)**4 - 4*x(6)*x(7) - 10*x(6) - 8*x(7)

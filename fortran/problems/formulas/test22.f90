@@ -1,7 +1,7 @@
 !> The smooth pieces of TEST22: 15 minimax problems with linear constraints.
 module nsb_jet_test22
-  use nsb_jet_numbers, only: jet, combination, constant, cos, exp, log, order, sin, sinh, sqrt, &
-                             total, operator(+), operator(-), operator(*), operator(/), &
+  use nsb_jet_numbers, only: jet, combination, constant, cos, exp, linear, log, order, sin, sinh, &
+                             sqrt, total, operator(+), operator(-), operator(*), operator(/), &
                              operator(**)
   use nsb_jet_shared, only: misstate, second_derivative, wong_piece
   use nsb_numbers, only: pi, wp
@@ -14,7 +14,7 @@ contains
 
   pure type(jet) function test22_piece(number, k, x, as_published) result(f)
     integer, intent(in) :: number, k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published  !! with the slips in four Hessians
     ! The Wong problems here have their linear constraints as rows, not as pieces.
     integer, parameter :: nonlinear_wong(14) = [1, 2, 3, 4, 5, 8, 11, 12, 13, 14, 15, 16, 17, 18]
@@ -61,7 +61,7 @@ contains
   !> Minus the distance from point k to the next of three.
   pure type(jet) function pentagon(k, x, as_published) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
     integer :: next
 
@@ -73,19 +73,19 @@ contains
   !> EQUIL: the excess demand for good k at the prices x.
   pure type(jet) function excess_demand(k, x, as_published) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
     type(jet) :: price_index, demand
     real(wp) :: slip(size(x))
     integer :: trader, j
 
-    f = constant(0.0_wp, x(1))
+    f = constant(0.0_wp)
     slip = 0
     do trader = 1, size(equil_elasticities)
       associate (a => equil_tastes(:, trader), w => equil_endowments(:, trader), &
                  b => equil_elasticities(trader))
         price_index = combination(a, x**(1 - b))
-        demand = a(k)*combination(w, x)/(x(k)**b*price_index)
+        demand = a(k)*linear(w, x, 1)/(x(k)**b*price_index)
         f = f + demand - w(k)
         if (order == 2) slip = slip + demand%value*a*b*(1 - b)/(x%value**b*price_index%value)
       end associate
@@ -99,7 +99,7 @@ contains
   !> Pieces 1 and 124 are the band's edges; 63 to 123 are the negatives of 2 to 62.
   pure type(jet) function band_pass(k, x) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     real(wp), parameter :: low = 0.987423_wp, spacing = (1.012577_wp - low)/60
     real(wp) :: y
 
@@ -117,7 +117,7 @@ contains
   !> An alkylation process. Pieces 2 to 9 are four pairs, each bounding a quantity on both sides.
   pure type(jet) function hs114(k, x) result(f)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     type(jet) :: gap
     real(wp) :: margin
 
@@ -135,7 +135,7 @@ contains
 
   pure type(jet) function dembo3_constraint(k, x) result(c)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     select case (k)
     case (2); c = 0.0059553571_wp*x(6)**2 + 0.88392857_wp*x(3)/x(1) - 0.1175625_wp*x(6)
@@ -157,7 +157,7 @@ contains
 
   pure type(jet) function dembo5_constraint(k, x) result(c)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     select case (k)
     case (2); c = (833.33252_wp*x(4)/x(1) + 100 - 83333.333_wp/x(1))/x(6)
@@ -168,7 +168,7 @@ contains
 
   pure type(jet) function dembo7_constraint(k, x) result(c)
     integer, intent(in) :: k
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
 
     select case (k)
     case (2:6); c = x(k - 1)*(0.975_wp + (0.03475_wp - 0.00975_wp*x(k - 1))/x(k + 4))

@@ -4,7 +4,7 @@
 !> for the derivatives. Those are exact without the rounding, so they serve both versions.
 module nsb_jet_transformer
   use, intrinsic :: iso_fortran_env, only: real32
-  use nsb_jet_numbers, only: constant, jet, order
+  use nsb_jet_numbers, only: constant, jet, order, width
   use nsb_numbers, only: pi, wp
   use nsb_packed, only: packed_index
   implicit none(type, external)
@@ -18,7 +18,7 @@ contains
   !> The modulus of the reflection coefficient. Section l has length x(2l - 1), impedance x(2l).
   pure type(jet) function reflection(frequency, x, as_published) result(f)
     real(wp), intent(in) :: frequency
-    type(jet), intent(in) :: x(:)
+    type(jet), intent(in), contiguous :: x(:)
     logical, intent(in) :: as_published
     real(wp) :: beta, z(3), s(3), c(3), section(3, 3), g(6)
     complex(wp) :: v(4), i(4), total, rho, kappa, rho_rates(6), total_rates(6), u(2), w(2), own
@@ -40,8 +40,8 @@ contains
     end do
     total = v(1) + i(1)
     rho = 1 - 2*i(1)/total
-    f = constant(abs(rho), x(1))
-    if (order == 0) return
+    f = constant(abs(rho))
+    if (order == 0 .or. width < 6) return  ! Narrower jets never come here.
 
     kappa = 2/total**2  ! the derivatives of rho are kappa times rho_rates
     rho_rates(1::2) = beta*(v(:3)*i(2:) - v(2:)*i(:3))/s

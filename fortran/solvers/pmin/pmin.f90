@@ -19,7 +19,7 @@ module nsb_pmin
   use nsb_settings, only: floor_of, magnitudes, settings
   use nsb_status, only: converged, no_descent, non_finite, running, search_failed, &
                         small_decrease, small_steps, target_reached
-  use nsb_vectors, only: add_multiple, all_finite, copy, dot, largest_magnitude, norm, subtract
+  use nsb_vectors, only: all_finite, copy, dot, largest_magnitude, norm, subtract
   use nsb_working_set, only: attach_working_set, working_set
   implicit none(type, external)
   private
@@ -78,9 +78,13 @@ contains
   subroutine step_pmin(self, io)
     type(pmin_machine), intent(inout) :: self
     type(frame), intent(inout) :: io
+    integer :: j
 
     select case (io%run%stage)
     case (fresh)
+      do j = 1, size(self%slots)
+        self%slots(j) = j
+      end do
       call find_feasible_start(io%region, self%start_set, 1.0e-8_wp, io%x, &
                                io%run%feasibility_moves, io%run%status)
       call copy(io%x, io%point)
@@ -115,32 +119,58 @@ contains
   subroutine take_gradients(self, io)
     type(pmin_machine), intent(inout) :: self
     type(frame), intent(inout) :: io
-    real(wp) :: sign
-    integer :: j, k
 
     if (.not. io%run%answer_is_finite) then
       io%run%status = non_finite
       return
     end if
-    self%y = 0
-    do j = 1, size(self%slots)
-      call identify(io%plan%options, j, k, sign)
-      if (io%run%stage == step_differentiated) then
-        if (self%qp%lambda(j) /= 0) then
-          call add_multiple(self%qp%lambda(j), sign*io%jacobian(:, k) - self%gradients(:, j), &
-                            self%y)
-        end if
-      end if
-      self%slots(j) = j
-      self%gradients(:, j) = 0
-      call add_multiple(sign, io%jacobian(:, k), self%gradients(:, j))
-      ! The subproblem's tolerance is relative to the model's value, so f is not subtracted.
-      self%depths(j) = -sign*io%pieces(k)
-    end do
+    if (io%run%stage == step_differentiated) then
+      call sum_changes(io%plan%options, self%qp%lambda, io%jacobian, self%gradients, self%y)
+    end if
+    call form_elements(io%plan%options, io%pieces, io%jacobian, self%depths, self%gradients)
     if (io%run%stage == step_differentiated) call update_metric(self, io)
     io%run%stage = centre_moved
     call report(io, io%run%f, io%run%gmax)
   end subroutine take_gradients
+
+  !> The change y of the Lagrangian's gradient, from the elements' old gradients to the new ones.
+  pure subroutine sum_changes(options, lambda, jacobian, gradients, y)
+    type(settings), intent(in) :: options
+    real(wp), intent(in), contiguous :: lambda(:), jacobian(:, :), gradients(:, :)
+    real(wp), intent(out), contiguous :: y(:)
+    real(wp) :: sign
+    integer :: j, k
+
+    y = 0
+    do j = 1, size(lambda)
+      if (lambda(j) == 0) cycle
+      call identify(options, j, k, sign)
+      y = y + lambda(j)*(sign*jacobian(:, k) - gradients(:, j))
+    end do
+  end subroutine sum_changes
+
+  !> The subproblem's tolerance is relative to the model's value, so f is not taken off the depths.
+  !> Adding to zero leaves no negative zero in a gradient.
+  pure subroutine form_elements(options, pieces, jacobian, depths, gradients)
+    type(settings), intent(in) :: options
+    real(wp), intent(in), contiguous :: pieces(:), jacobian(:, :)
+    real(wp), intent(out), contiguous :: depths(:), gradients(:, :)
+    integer :: i, k
+
+    if (options%sense /= magnitudes) then
+      depths = -real(options%sense, wp)*pieces
+      gradients = 0 + options%sense*jacobian
+      return
+    end if
+    do k = 1, size(pieces)
+      depths(2*k - 1) = pieces(k)
+      depths(2*k) = -pieces(k)
+      do i = 1, size(jacobian, 1)
+        gradients(i, 2*k - 1) = 0 - jacobian(i, k)
+        gradients(i, 2*k) = 0 + jacobian(i, k)
+      end do
+    end do
+  end subroutine form_elements
 
   pure subroutine identify(options, element, piece, sign)
     type(settings), intent(in) :: options

@@ -146,9 +146,10 @@ contains
       end if
       state%descended = touches .or. (f_trial <= f - 1.0e-4_wp*t*w &
                                       .and. (t >= least_step .or. alpha > 1.0e-4_wp*w))
+      decided = state%descended .or. state%trial_slope - alpha >= -w/4
+      if (decided) return
       ! Far from zero, a bracket cannot shrink below the spacing of the numbers.
-      decided = state%descended .or. state%trial_slope - alpha >= -w/4 &
-                .or. state%t_high - state%t_low < max(least_step/10, 2*spacing(t))
+      decided = state%t_high - state%t_low < max(least_step/10, 2*spacing(t))
       if (decided) return
       if (state%t_low == 0 .and. state%slope < 0) then
         t = shorter_step(state%t_high, f_trial - f, state%slope)

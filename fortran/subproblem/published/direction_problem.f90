@@ -22,6 +22,7 @@ module nsb_model
     real(wp), pointer, contiguous :: x(:) => null()
     type(polyhedron) :: region
     !> Cuts 2k - 1 and 2k are one piece with both signs, and only one of them may be active.
+    !> Paired cuts fill the columns of `subgradients` in order.
     logical :: is_paired = .false.
     real(wp) :: dependence = 1.0e-10_wp  !! the least relative curvature of an independent vector
   end type cutting_model
@@ -64,7 +65,9 @@ contains
       call add_normal(model%region, i - cuts, 1.0_wp, scratch)
     end if
     call apply_inverse_metric(model, scratch)
-    if (.not. cached) then
+    if (model%is_paired) then
+      call paired_products(size(scratch), cuts/2, model%subgradients, scratch, products)
+    else if (.not. cached) then
       associate (g => model%subgradients, slots => model%slots)
         do k = 1, cuts - 3, 4
           call four_dots(size(scratch), g(:, slots(k)), g(:, slots(k + 1)), g(:, slots(k + 2)), &
@@ -79,6 +82,25 @@ contains
       products(cuts + k) = along(model%region, k, scratch)
     end do
   end subroutine inner_products
+
+  !> The product of x with every cut. A pair's two differ only in sign, so one is computed.
+  pure subroutine paired_products(n, pairs, g, x, products)
+    integer, intent(in) :: n, pairs
+    real(wp), intent(in) :: g(n, 2, pairs), x(n)
+    real(wp), intent(out) :: products(2, pairs)
+    real(wp) :: dots(4)
+    integer :: k
+
+    do k = 1, pairs - 3, 4
+      call four_dots(n, g(:, 2, k), g(:, 2, k + 1), g(:, 2, k + 2), g(:, 2, k + 3), x, dots)
+      products(1, k:k + 3) = 0 - dots
+      products(2, k:k + 3) = dots
+    end do
+    do k = pairs - mod(pairs, 4) + 1, pairs
+      products(2, k) = dot(g(:, 2, k), x)
+      products(1, k) = 0 - products(2, k)
+    end do
+  end subroutine paired_products
 
   pure subroutine gather(column, slots, divisor, entries)
     real(wp), intent(in), contiguous :: column(:)
