@@ -7,7 +7,7 @@ module nsb_frame
   use nsb_packed, only: packed_size
   use nsb_settings, only: auto_method, magnitudes, pnew_method, settings
   use nsb_status, only: evaluation_limit, iteration_limit, non_finite, running
-  use nsb_vectors, only: add_multiple, all_finite, copy, largest_magnitude
+  use nsb_vectors, only: all_finite, copy, largest_magnitude
   implicit none(type, external)
   private
   public :: blueprint, progress, frame, attach_frame
@@ -107,10 +107,17 @@ contains
     real(wp), intent(in), contiguous :: d(:)
     integer, intent(in) :: stage
 
-    call copy(io%x, io%point)
-    call add_multiple(t, d, io%point)
+    call step_from(io%x, t, d, io%point)
     call request_value(io, stage)
   end subroutine request_step
+
+  pure subroutine step_from(x, t, d, point)
+    real(wp), intent(in), contiguous :: x(:), d(:)
+    real(wp), intent(in) :: t
+    real(wp), intent(out), contiguous :: point(:)
+
+    point = x + t*d
+  end subroutine step_from
 
   !> Every evaluation is counted and screened here, once it is in `f_answer` and `g_answer`.
   subroutine count_answer(io)

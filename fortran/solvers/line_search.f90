@@ -3,7 +3,7 @@
 module nsb_line_search
   use nsb_bundle, only: locality
   use nsb_numbers, only: clamp, wp
-  use nsb_settings, only: settings
+  use nsb_settings, only: pnew_method, settings
   implicit none(type, external)
   private
   public :: line_search, judge_trial, discard_trial, shorter_step
@@ -32,7 +32,7 @@ module nsb_line_search
     integer :: outcome = undecided
     logical :: discarded = .false.  !! some trial was not finite
     logical :: adapts = .false.  !! PBUN may learn its weight from this search
-    real(wp) :: curvature = 0  !! of f along d, estimated from the last trial
+    real(wp) :: curvature = 0  !! of f along d, from the last trial; for PBUN's weight
   end type line_search
 
 contains
@@ -47,7 +47,7 @@ contains
     search%trials = search%trials + 1
     search%f_trial = f_trial
     search%slope = slope
-    search%curvature = estimate_curvature(search)
+    if (options%method /= pnew_method) search%curvature = estimate_curvature(search)
     first = search%trials == 1
     associate (t => search%t, f => search%f)
       descends = f_trial - f <= options%decrease_tol*t*search%predicted_slope .or. f_trial <= f - 1

@@ -108,8 +108,7 @@ contains
     real(wp), intent(in) :: divisor
     real(wp), intent(out), contiguous :: entries(:)
 
-    entries = column(slots)
-    entries = entries/divisor
+    entries = column(slots)/divisor
   end subroutine gather
 
 end module nsb_model

@@ -13,7 +13,7 @@ module nsb_dual_qp
   use nsb_packed, only: packed_size
   use nsb_region, only: add_normal, along, is_equality, limit_tolerance, lower_side, upper_side
   use nsb_triangular, only: append_column, remove_column, solve_transposed, solve_upper
-  use nsb_vectors, only: add_multiple, combine_columns, copy, dot, first_largest, &
+  use nsb_vectors, only: add_multiple, combine_columns, copy, dot, first_largest, lanes, &
                          largest_magnitude, padded, rotate, subtract
   implicit none(type, external)
   private
@@ -129,9 +129,54 @@ contains
     do i = 1, qp%active
       qp%y(i) = -qp%sides(i)*qp%multipliers(i)
     end do
-    call combine_columns(qp%products, qp%columns(:qp%active), qp%y, qp%slopes(:constraints))
+    if (has_few_variables(qp)) then
+      call combine_few_columns(qp%products, qp%columns(:qp%active), qp%y, qp%slopes(:constraints))
+    else
+      call combine_columns(qp%products, qp%columns(:qp%active), qp%y, qp%slopes(:constraints))
+    end if
     if (qp%active == 1) qp%v = qp%slopes(qp%members(1)) - model%locality(qp%members(1))
   end subroutine update_slopes
+
+  !> The classic routines solve such problems in a build without vector loops, which wants other
+  !> kernels. Both kinds give the same bits.
+  pure logical function has_few_variables(qp)
+    type(dual_qp), intent(in) :: qp
+
+    has_few_variables = size(qp%p) < lanes
+  end function has_few_variables
+
+  !> The result of `combine_columns`, in strips so short that they need no loop.
+  pure subroutine combine_few_columns(matrix, columns, weights, y)
+    real(wp), intent(in), contiguous :: matrix(:, :), weights(:)
+    integer, intent(in), contiguous :: columns(:)
+    real(wp), intent(out), contiguous :: y(:)
+    real(wp) :: strip(lanes)
+    integer :: i, k
+
+    do i = 1, size(y), lanes
+      strip = 0
+      do k = 1, size(columns)
+        strip = strip + weights(k)*matrix(i:i + lanes - 1, columns(k))
+      end do
+      y(i:i + lanes - 1) = strip
+    end do
+  end subroutine combine_few_columns
+
+  !> The result of `first_largest` for slopes - thresholds, in one pass.
+  pure integer function first_largest_excess(slopes, thresholds, least) result(k)
+    real(wp), intent(in), contiguous :: slopes(:), thresholds(:)
+    real(wp), intent(in) :: least
+    real(wp) :: largest
+    integer :: j
+
+    k = 0
+    largest = least
+    do j = 1, size(slopes)
+      if (.not. slopes(j) - thresholds(j) > largest) cycle
+      k = j
+      largest = slopes(j) - thresholds(j)
+    end do
+  end function first_largest_excess
 
   !> The first of the most violated inactive constraints; k = 0 if none is beyond its tolerance.
   subroutine find_most_violated(qp, model, k, side, violation)
@@ -139,15 +184,20 @@ contains
     type(cutting_model), intent(in) :: model
     integer, intent(out) :: k, side
     real(wp), intent(out) :: violation
-    real(wp) :: level
+    real(wp) :: least, level
     integer :: j, cuts
 
     cuts = size(model%slots)
     side = upper_side
-    call subtract(qp%slopes(:cuts), qp%thresholds(:cuts), qp%excesses(:cuts))
-    k = first_largest(qp%excesses(:cuts), qp%v + limit_tolerance(qp%v))
+    least = qp%v + limit_tolerance(qp%v)
+    if (has_few_variables(qp)) then
+      k = first_largest_excess(qp%slopes(:cuts), qp%thresholds(:cuts), least)
+    else
+      call subtract(qp%slopes(:cuts), qp%thresholds(:cuts), qp%excesses(:cuts))
+      k = first_largest(qp%excesses(:cuts), least)
+    end if
     violation = 0
-    if (k > 0) violation = qp%excesses(k) - qp%v
+    if (k > 0) violation = (qp%slopes(k) - qp%thresholds(k)) - qp%v
 
     do j = 1, model%region%limits
       if (qp%thresholds(cuts + j) == infinity) cycle
@@ -353,9 +403,9 @@ contains
     integer :: i, k, cuts
 
     cuts = size(model%slots)
-    qp%lambda(:cuts) = 0
+    call clear(qp%lambda(:cuts))
     qp%mu = 0
-    qp%p = 0
+    call clear(qp%p)
     do i = 1, qp%active
       k = qp%members(i)
       if (k <= cuts) then
@@ -367,9 +417,23 @@ contains
       end if
     end do
     qp%oldest_active = minval(qp%members(:qp%active))
-    qp%d = 0
-    call add_multiple(-1.0_wp, qp%p, qp%d)
+    call negate(qp%p, qp%d)
     call apply_inverse_metric(model, qp%d)
   end subroutine assemble_solution
+
+  !> Through a pointer view, gfortran would not know that the entries are adjacent.
+  pure subroutine clear(x)
+    real(wp), intent(out), contiguous :: x(:)
+
+    x = 0
+  end subroutine clear
+
+  !> Subtracting from zero leaves no negative zero.
+  pure subroutine negate(x, negated)
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(out), contiguous :: negated(:)
+
+    negated = 0 - x
+  end subroutine negate
 
 end module nsb_dual_qp
