@@ -163,8 +163,10 @@ foreach name, shape : {
   'gradient_12': [1, 12],
   'gradient_20': [1, 20],
   'hessian_2': [2, 2],
+  'hessian_4': [2, 4],
   'hessian_6': [2, 6],
   'hessian_12': [2, 12],
+  'hessian_16': [2, 16],
   'hessian_20': [2, 20],
 }
   text = texts['formulas'].replace('nsb_jet_', f'nsb_jet_@name@_')
@@ -173,7 +175,7 @@ foreach name, shape : {
   text = text.replace(':: width = 20', ':: width = @0@'.format(shape[1]))
   # Wide Hessians would take long to compile with inlining, and would fill a thread's stack.
   flags = []
-  if shape[0] < 2 or shape[1] == 2
+  if shape[0] < 2 or shape[1] <= 4
     flags += inlining_flags
   endif
   if shape[0] < 2 or shape[1] <= 6

@@ -150,12 +150,15 @@ def fortran(library: Any) -> None:
         programs = [link_caller(path, f"{folder}/caller{k}") for k, path in enumerate(paths)]
         for name, solves in fortran_solves().items():
             rounds = [[from_fortran(program, solves) for program in programs] for _ in range(5)]
-            times, values = np.min(rounds, axis=0).swapaxes(0, 1)
-            ours, *theirs = map(geometric_mean, times)
-            line = f"{name}: {ours * 1e6:.2f} us"
+            times = np.array([[geometric_mean(seconds) for seconds, _ in runs] for runs in rounds])
+            line = f"{name}: {times[:, 0].min() * 1e6:.2f} us"
             if library:
-                line += f", {theirs[0] / ours:.2f} times as fast as the library"
-                line += f"; {sum(values[0] == values[1])} of {len(solves)} end at the same value"
+                # A shared machine has slow spells, which cancel in the ratio of adjacent runs.
+                gain = np.median(times[:, 1] / times[:, 0])
+                (_, our_values), (_, their_values) = rounds[0]
+                alike = sum(our_values == their_values)
+                line += f", {gain:.2f} times as fast as the library"
+                line += f"; {alike} of {len(solves)} end at the same value"
             print(line, flush=True)
 
 

@@ -6,8 +6,10 @@ module nsb_test_sets
   use nsb_jet_gradient_12_evaluation, only: gradient_12 => evaluate
   use nsb_jet_gradient_20_evaluation, only: gradient_20 => evaluate
   use nsb_jet_hessian_2_evaluation, only: hessian_2 => evaluate
+  use nsb_jet_hessian_4_evaluation, only: hessian_4 => evaluate
   use nsb_jet_hessian_6_evaluation, only: hessian_6 => evaluate
   use nsb_jet_hessian_12_evaluation, only: hessian_12 => evaluate
+  use nsb_jet_hessian_16_evaluation, only: hessian_16 => evaluate
   use nsb_jet_hessian_20_evaluation, only: hessian_20 => evaluate
   use nsb_jet_value_evaluation, only: value_alone => evaluate
   use nsb_numbers, only: wp
@@ -151,8 +153,10 @@ contains
 
     select case (n)
     case (:2); call hessian_2(id, k, n, x, f, g, h)
-    case (3:6); call hessian_6(id, k, n, x, f, g, h)
+    case (3:4); call hessian_4(id, k, n, x, f, g, h)
+    case (5:6); call hessian_6(id, k, n, x, f, g, h)
     case (7:12); call hessian_12(id, k, n, x, f, g, h)
+    case (13:16); call hessian_16(id, k, n, x, f, g, h)
     case default; call hessian_20(id, k, min(n, widest), x, f, g, h)
     end select
   end subroutine piece_hessian

@@ -127,7 +127,7 @@ def test_the_problems_need_little_stack():
         answers.extend(problem.fun(problem.x0)[1] for problem in large)
         answers.extend(problem.hess(problem.x0) for problem in PROBLEMS)
 
-    usual = threading.stack_size(256 * 1024)
+    usual = threading.stack_size(512 * 1024)  # One vector of the large problems would not fit.
     try:
         thread = threading.Thread(target=evaluate)
         thread.start()
