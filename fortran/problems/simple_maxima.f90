@@ -123,8 +123,9 @@ contains
 
   !> The dual of a transportation problem between 48 places.
   pure subroutine tr48(x, f, g)
-    real(wp), intent(in) :: x(:)
-    real(wp), intent(out) :: f, g(:)
+    real(wp), intent(in) :: x(48)
+    real(wp), intent(out) :: f
+    real(wp), intent(out), contiguous :: g(:)
     integer :: i, j
     integer, parameter :: places(*) = &
       [((max(i, j)*(max(i, j) - 1)/2 + min(i, j), i=1, 48), j=1, 48)]
