@@ -2,12 +2,12 @@
 module nsb_frame
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for, take
-  use nsb_numbers, only: infinity, is_finite, not_a_number, wp
+  use nsb_numbers, only: infinity, int64, is_finite, not_a_number, wp
   use nsb_region, only: attach_region, clip_to_bounds, polyhedron
   use nsb_packed, only: packed_size
   use nsb_settings, only: auto_method, magnitudes, pnew_method, settings
   use nsb_status, only: evaluation_limit, iteration_limit, non_finite, running
-  use nsb_vectors, only: add_multiple, all_finite, copy, largest_magnitude
+  use nsb_vectors, only: all_finite, copy, largest_magnitude
   implicit none(type, external)
   private
   public :: blueprint, progress, frame, attach_frame
@@ -107,10 +107,17 @@ contains
     real(wp), intent(in), contiguous :: d(:)
     integer, intent(in) :: stage
 
-    call copy(io%x, io%point)
-    call add_multiple(t, d, io%point)
+    call step_from(io%x, t, d, io%point)
     call request_value(io, stage)
   end subroutine request_step
+
+  pure subroutine step_from(x, t, d, point)
+    real(wp), intent(in), contiguous :: x(:), d(:)
+    real(wp), intent(in) :: t
+    real(wp), intent(out), contiguous :: point(:)
+
+    point = x + t*d
+  end subroutine step_from
 
   !> Every evaluation is counted and screened here, once it is in `f_answer` and `g_answer`.
   subroutine count_answer(io)
@@ -126,9 +133,15 @@ contains
     type(frame), intent(inout) :: io
 
     associate (run => io%run, values => io%pieces_answer, sense => io%plan%options%sense)
-      run%f_answer = maxval(merge(abs(values), sense*values, sense == magnitudes))
-      if (any(values /= values)) run%f_answer = not_a_number
       run%answer_is_finite = all_finite(values)
+      if (run%answer_is_finite .and. sense == magnitudes) then
+        run%f_answer = largest_magnitude(values)
+      else
+        run%f_answer = maxval(merge(abs(values), sense*values, sense == magnitudes))
+      end if
+      if (.not. run%answer_is_finite) then
+        if (any(values /= values)) run%f_answer = not_a_number
+      end if
     end associate
     call count_value(io)
   end subroutine count_pieces
@@ -136,8 +149,10 @@ contains
   !> And for `jacobian`.
   subroutine count_gradients(io)
     type(frame), intent(inout) :: io
+    real(wp), pointer, contiguous :: entries(:)
 
-    io%run%answer_is_finite = io%run%answer_is_finite .and. all(is_finite(io%jacobian))
+    entries(1:size(io%jacobian, kind=int64)) => io%jacobian
+    io%run%answer_is_finite = io%run%answer_is_finite .and. all_finite(entries)
     io%run%subgradients = io%run%subgradients + 1
   end subroutine count_gradients
 
