@@ -1,9 +1,9 @@
 !> A thin QR factorisation that is updated: it gains and loses columns, and takes rank-one changes.
 module nsb_orthogonal
   use nsb_arena, only: arena, take
-  use nsb_columns, only: add_product, transposed_product
+  use nsb_columns, only: replace_coordinates, transposed_product
   use nsb_numbers, only: wp
-  use nsb_vectors, only: add_multiple, dot, norm, rotate_vectors
+  use nsb_vectors, only: add_multiple, copy, dot, norm, rotate_vectors
   implicit none(type, external)
   private
   public :: thin_qr, attach_qr, orthogonalise, append, delete, shear_qr, scale_qr
@@ -15,6 +15,7 @@ module nsb_orthogonal
     real(wp), pointer, contiguous :: rows(:, :) => null()  !! rows(j, i) is R(i, j)
     real(wp), pointer, contiguous :: h(:) => null()  !! the newcomer's column of R
     real(wp), pointer, contiguous :: scratch(:) => null(), row(:) => null()
+    real(wp), pointer, contiguous :: original(:) => null()  !! a column, before a pass changes it
   end type thin_qr
 
 contains
@@ -27,6 +28,7 @@ contains
     call take(memory, qr%h, capacity + 1)
     call take(memory, qr%scratch, capacity + 1)
     call take(memory, qr%row, capacity + 1)
+    call take(memory, qr%original, n)
     call take(memory, qr%rows, capacity + 1, capacity + 1)
     call take(memory, qr%q, n, capacity + 1)
   end subroutine attach_qr
@@ -46,10 +48,14 @@ contains
       qr%h(:k) = 0
       do pass = 1, 3
         before = after
-        call transposed_product(qr%q(:, :k), v, qr%scratch)
-        call add_multiple(1.0_wp, qr%scratch(:k), qr%h(:k))
-        if (k == size(v)) exit
-        call add_product(-1.0_wp, qr%q(:, :k), qr%scratch, v)
+        if (k == size(v)) then
+          call transposed_product(qr%q(:, :k), v, qr%h)
+          exit
+        end if
+        call copy(v, qr%original)
+        qr%scratch(:k) = 0
+        call replace_coordinates(qr%q(:, :k), qr%original, qr%scratch, v)
+        call add_multiple(-1.0_wp, qr%scratch(:k), qr%h(:k))
         after = norm(v)
         if (after > 0.25_wp*before) exit
       end do

@@ -5,7 +5,7 @@ module nsb_vectors
   private
   public :: dot, norm, largest_magnitude, all_finite, copy, add_multiple, combine_columns, rotate
   public :: subtract, rotate_vectors, four_dots, first_largest, padded, lanes, four_rows
-  public :: dot_and_add, offset_dots
+  public :: dot_and_add, offset_dots, difference_dots, lane_sum, whole_lanes
 
   integer, parameter :: lanes = 8  !! independent partial sums in an inner product
 
@@ -109,6 +109,30 @@ contains
       dots = dots + [(x(i) - y(i))**2, g(i)*(x(i) - y(i)), g(i)*d(i)]
     end do
   end subroutine offset_dots
+
+  !> With s = x - y: a's and b's in one pass, each summed as `dot` would.
+  pure subroutine difference_dots(n, x, y, a, b, dots)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n), y(n), a(n), b(n)
+    real(wp), intent(out) :: dots(2)
+    real(wp) :: as(lanes), bs(lanes)
+    integer :: i, l
+
+    as = 0
+    bs = 0
+    do i = 0, whole_lanes(n) - 1, lanes
+      !GCC$ unroll 1
+      do l = 1, lanes
+        as(l) = as(l) + a(i + l)*(x(i + l) - y(i + l))
+        bs(l) = bs(l) + b(i + l)*(x(i + l) - y(i + l))
+      end do
+    end do
+    dots = [lane_sum(as), lane_sum(bs)]
+    !GCC$ novector
+    do i = whole_lanes(n) + 1, n
+      dots = dots + [a(i), b(i)]*(x(i) - y(i))
+    end do
+  end subroutine difference_dots
 
   !> The inner products of four vectors with x, each summed as `dot` would.
   pure subroutine four_dots(n, a, b, c, d, x, dots)

@@ -3,7 +3,7 @@ module nsb_cuts
   use nsb_arena, only: arena, take
   use nsb_columns, only: shear
   use nsb_numbers, only: wp
-  use nsb_vectors, only: add_multiple, copy, dot, subtract
+  use nsb_vectors, only: add_multiple, copy, difference_dots, dot, subtract
   implicit none(type, external)
   private
   public :: cut_store, attach_cuts, store_cut, merge_cuts, compare_with_trial, move_centre
@@ -129,18 +129,20 @@ contains
     real(wp), intent(out) :: concavity
     real(wp), parameter :: margin = 100  !! f's inner terms may be larger than any that we see.
     real(wp) :: forward, backward, depth
+    real(wp) :: slopes(2)  !! the cut's and the trial's, along the move from the cut's point to y
     integer :: j
 
     concavity = 0
     do j = 1, size(cuts%is_used)
       if (.not. cuts%is_used(j)) cycle
-      call subtract(y, cuts%y(:, j), scratch)
-      forward = f - cuts%f(j) - dot(cuts%g(:, j), scratch)
-      backward = cuts%f(j) - f + dot(g, scratch)
+      call difference_dots(size(y), y, cuts%y(:, j), cuts%g(:, j), g, slopes)
+      forward = f - cuts%f(j) - slopes(1)
+      backward = cuts%f(j) - f + slopes(2)
       cuts%trial_error(j) = forward
       depth = -min(forward, backward) &
               - margin*(noise + cuts%uncertainty(j) + precision*(abs(f) + abs(cuts%f(j))))
       if (depth <= 0 .or. cuts%spread(j) > 0) cycle
+      call subtract(y, cuts%y(:, j), scratch)
       depth = depth - margin*epsilon(f)*sum((abs(cuts%g(:, j)) + abs(g))*abs(scratch))
       call subtract(u, cuts%s(:, j), scratch)
       if (dot(scratch, scratch) > 0) concavity = max(concavity, depth/dot(scratch, scratch))

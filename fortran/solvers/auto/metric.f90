@@ -3,25 +3,30 @@
 !>
 !> L is dense, or in the limited-memory form gain (diag + A C'), with a column of A and of C for
 !> each update. When those are full, the model starts again from the norms of L's rows.
+!>
+!> A large dense L costs what it takes to fetch it from memory. So its update waits for the next
+!> step, and shares that pass.
 module nsb_metric
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for, take
-  use nsb_columns, only: add_product, shear, transposed_product
+  use nsb_columns, only: add_product, shear, shear_and_multiply, transposed_product
   use nsb_numbers, only: wp
-  use nsb_vectors, only: dot
+  use nsb_vectors, only: copy, dot
   implicit none(type, external)
   private
   public :: metric, attach_metric, set_diagonal, to_image, to_step, update_metric, scale_metric
-  public :: is_used_up, row_norms
+  public :: finish_update, is_used_up, row_norms
 
   type :: metric_state
     integer :: updates = 0
     real(wp) :: gain = 1
+    logical :: is_waiting = .false.  !! The dense L has yet to become gain L (I + s c').
   end type metric_state
 
   type :: metric
     type(metric_state), pointer :: state => null()
     real(wp), pointer, contiguous :: dense(:, :) => null()  !! L', kept beside the cuts
+    real(wp), pointer, contiguous :: waiting_s(:) => null(), waiting_c(:) => null()
     real(wp), pointer, contiguous :: diagonal(:) => null(), a(:, :) => null(), c(:, :) => null()
     real(wp), pointer, contiguous :: shrinkage(:) => null()  !! (a row's norm / its diagonal)**2
     real(wp), pointer, contiguous :: products(:) => null(), scratch(:) => null()
@@ -29,15 +34,19 @@ module nsb_metric
 
 contains
 
-  !> Point the limited form's arrays into the work array, where they keep their contents.
-  !> `capacity` is the number of updates that it holds. With 0 the metric is dense, and has none.
+  !> Point the arrays into the work array, where they keep their contents. `capacity` is the number
+  !> of updates that the limited form holds. With 0 the metric is dense, and the caller places L.
   subroutine attach_metric(h, memory, n, capacity)
     type(metric), intent(out) :: h
     type(arena), intent(inout) :: memory
     integer, intent(in) :: n, capacity
 
-    if (capacity == 0) return
     call c_f_pointer(room_for(memory, storage_size(h%state)), h%state)
+    if (capacity == 0) then
+      call take(memory, h%waiting_s, n)
+      call take(memory, h%waiting_c, n)
+      return
+    end if
     call take(memory, h%diagonal, n)
     call take(memory, h%shrinkage, n)
     call take(memory, h%scratch, n)
@@ -51,13 +60,13 @@ contains
     real(wp), intent(in), contiguous :: diagonal(:)
     integer :: i
 
+    h%state = metric_state()
     if (associated(h%dense)) then
       h%dense = 0
       do i = 1, size(diagonal)
         h%dense(i, i) = diagonal(i)
       end do
     else
-      h%state = metric_state()
       h%diagonal = diagonal
       h%shrinkage = 1
     end if
@@ -70,6 +79,7 @@ contains
     real(wp), intent(out), contiguous :: z(:)
 
     if (associated(h%dense)) then
+      call finish_update(h)
       z = 0
       call add_product(1.0_wp, h%dense, g, z)
     else
@@ -83,7 +93,10 @@ contains
     real(wp), intent(in), contiguous :: u(:)
     real(wp), intent(out), contiguous :: d(:)
 
-    if (associated(h%dense)) then
+    if (h%state%is_waiting) then
+      call shear_and_multiply(h%dense, h%waiting_s, h%waiting_c, h%state%gain, u, d)
+      h%state%is_waiting = .false.
+    else if (associated(h%dense)) then
       call transposed_product(h%dense, u, d)
     else
       call low_rank_product(h, h%state%gain, h%a, h%c, u, d)
@@ -112,7 +125,10 @@ contains
     integer :: i, k
 
     if (associated(h%dense)) then
-      call shear(h%dense, s, c, gain)
+      call finish_update(h)
+      call copy(s, h%waiting_s)
+      call copy(c, h%waiting_c)
+      h%state = metric_state(gain=gain, is_waiting=.true.)
       return
     end if
     k = h%state%updates + 1
@@ -127,11 +143,21 @@ contains
     h%state = metric_state(k, gain*h%state%gain)
   end subroutine update_metric
 
+  !> Bring the dense L up to date. Whatever reads it must call this first.
+  subroutine finish_update(h)
+    type(metric), intent(inout) :: h
+
+    if (.not. h%state%is_waiting) return
+    call shear(h%dense, h%waiting_s, h%waiting_c, h%state%gain)
+    h%state%is_waiting = .false.
+  end subroutine finish_update
+
   subroutine scale_metric(h, gain)
     type(metric), intent(inout) :: h
     real(wp), intent(in) :: gain
 
     if (associated(h%dense)) then
+      call finish_update(h)
       h%dense = gain*h%dense
     else
       h%state%gain = gain*h%state%gain
@@ -147,12 +173,13 @@ contains
   end function is_used_up
 
   !> Compute the norm of each row of L, which is that variable's scale.
-  pure subroutine row_norms(h, norms)
-    type(metric), intent(in) :: h
+  subroutine row_norms(h, norms)
+    type(metric), intent(inout) :: h
     real(wp), intent(out), contiguous :: norms(:)
     real(wp), parameter :: least_shrinkage = 1.0e-12_wp  !! A smaller sum has lost its digits.
 
     if (associated(h%dense)) then
+      call finish_update(h)
       norms = norm2(h%dense, 1)
     else
       norms = h%state%gain*h%diagonal*sqrt(max(h%shrinkage, least_shrinkage))

@@ -6,8 +6,8 @@ module nsb_auto_model
   use nsb_boxed_qp, only: solve_any
   use nsb_columns, only: shear
   use nsb_cuts, only: attach_cuts, cut_store, express_cuts, merge_cuts, scale_cuts, shear_cuts
-  use nsb_metric, only: attach_metric, is_used_up, metric, row_norms, scale_metric, set_diagonal, &
-                        to_image, update_metric
+  use nsb_metric, only: attach_metric, finish_update, is_used_up, metric, row_norms, scale_metric, &
+                        set_diagonal, to_image, update_metric
   use nsb_numbers, only: infinity, wp
   use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
   use nsb_region, only: polyhedron
@@ -182,6 +182,7 @@ contains
     integer, intent(in) :: iteration
     integer :: j
 
+    if (region%limits > region%rows) call finish_update(model%h)  ! The bounds' images are in L.
     associate (problem => model%problem)
       call copy(model%localities, problem%above(:model%slots))
       call set_limits(problem, region, x, is_feasible=.true.)

@@ -7,12 +7,12 @@
 module nsb_active_set
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use nsb_arena, only: arena, room_for, take
-  use nsb_columns, only: add_product, transposed_product
+  use nsb_columns, only: replace_coordinates
   use nsb_numbers, only: wp
   use nsb_orthogonal, only: append, attach_qr, delete, orthogonalise, scale_qr, shear_qr, &
                             solve_r_transposed, thin_qr
   use nsb_proximal_problem, only: add_vector, is_cut, proximal_problem, slack_of
-  use nsb_vectors, only: add_multiple, norm
+  use nsb_vectors, only: add_multiple, copy, norm
   implicit none(type, external)
   private
   public :: active_set, attach_active_set, clear_set, refactor, place, load_column, admit, drop
@@ -106,9 +106,8 @@ contains
       set%reach(j) = column_slack(set, problem, set%members(j))
     end do
     call solve_r_transposed(set%qr, set%reach(:k))
-    call transposed_product(set%qr%q(:, :k), set%u, set%qr%scratch)
-    call add_multiple(-1.0_wp, set%qr%scratch(:k), set%reach(:k))
-    call add_product(1.0_wp, set%qr%q(:, :k), set%reach, set%u)
+    call copy(set%u, set%qr%original)
+    call replace_coordinates(set%qr%q(:, :k), set%qr%original, set%reach, set%u)
   end subroutine place
 
   !> The right-hand side that goes with a side's column.
