@@ -14,6 +14,7 @@ module nsb_auto
                          propose_variation, start_afresh, take_centre, take_restart, take_valley, &
                          take_variation
   use nsb_frame, only: accept_start, frame, fresh, report, request_value, test_limits
+  use nsb_metric, only: clear_metric
   use nsb_numbers, only: wp
   use nsb_projection, only: enter_region
   use nsb_proof, only: begin_proof, choose_sample
@@ -53,6 +54,7 @@ contains
 
     machine%state = auto_state(tolerance(io%plan%options%ftol, 0.0_wp, &
                                          io%plan%options%is_differenced))
+    call clear_metric(machine%model%h)
     is_inside = .not. is_crossed(io%region)
     if (is_inside) call enter_region(io%region, machine%model%spare, io%point, is_inside)
     if (is_inside) then

@@ -15,9 +15,13 @@ module nsb_metric
   implicit none(type, external)
   private
   public :: metric, attach_metric, set_diagonal, to_image, to_step, update_metric, scale_metric
-  public :: finish_update, is_used_up, row_norms
+  public :: clear_metric, finish_update, is_used_up, lengthen_memory, row_norms
+
+  !> Until the first proof, the limited form starts again after this many updates, which is cheap.
+  integer, parameter, public :: short_memory = 30
 
   type :: metric_state
+    logical :: has_long_memory = .false.  !! The limited form may use all its columns.
     integer :: updates = 0
     real(wp) :: gain = 1
     logical :: is_waiting = .false.  !! The dense L has yet to become gain L (I + s c').
@@ -55,12 +59,19 @@ contains
     call take(memory, h%c, n, capacity)
   end subroutine attach_metric
 
+  !> Forget all that a metric may have been through. `set_diagonal` must follow.
+  subroutine clear_metric(h)
+    type(metric), intent(inout) :: h
+
+    h%state = metric_state()
+  end subroutine clear_metric
+
   subroutine set_diagonal(h, diagonal)
     type(metric), intent(inout) :: h
     real(wp), intent(in), contiguous :: diagonal(:)
     integer :: i
 
-    h%state = metric_state()
+    h%state = metric_state(h%state%has_long_memory)
     if (associated(h%dense)) then
       h%dense = 0
       do i = 1, size(diagonal)
@@ -128,7 +139,8 @@ contains
       call finish_update(h)
       call copy(s, h%waiting_s)
       call copy(c, h%waiting_c)
-      h%state = metric_state(gain=gain, is_waiting=.true.)
+      h%state%gain = gain
+      h%state%is_waiting = .true.
       return
     end if
     k = h%state%updates + 1
@@ -140,7 +152,8 @@ contains
       h%shrinkage(i) = h%shrinkage(i) + share*(2*h%scratch(i)/h%diagonal(i) + share*length_squared)
     end do
     h%c(:, k) = c
-    h%state = metric_state(k, gain*h%state%gain)
+    h%state%updates = k
+    h%state%gain = gain*h%state%gain
   end subroutine update_metric
 
   !> Bring the dense L up to date. Whatever reads it must call this first.
@@ -164,12 +177,26 @@ contains
     end if
   end subroutine scale_metric
 
-  !> Say whether the limited form has no column left for another update.
+  !> Let the limited form use all its columns from now on.
+  !>
+  !> A proof stretches the metric along single directions, by large factors. The norms of the rows
+  !> turn those into scales that are uneven at random, in which neither proof nor descent advances.
+  subroutine lengthen_memory(h)
+    type(metric), intent(inout) :: h
+
+    h%state%has_long_memory = .true.
+  end subroutine lengthen_memory
+
+  !> Say whether the limited form may take no further update.
   pure logical function is_used_up(h)
     type(metric), intent(in) :: h
+    integer :: most
 
     is_used_up = .false.
-    if (.not. associated(h%dense)) is_used_up = h%state%updates == size(h%a, 2)
+    if (associated(h%dense)) return
+    most = size(h%a, 2)
+    if (.not. h%state%has_long_memory) most = min(most, short_memory)
+    is_used_up = h%state%updates >= most
   end function is_used_up
 
   !> Compute the norm of each row of L, which is that variable's scale.

@@ -7,7 +7,7 @@ module nsb_auto_model
   use nsb_columns, only: shear
   use nsb_cuts, only: attach_cuts, cut_store, express_cuts, merge_cuts, scale_cuts, shear_cuts
   use nsb_metric, only: attach_metric, finish_update, is_used_up, metric, row_norms, scale_metric, &
-                        set_diagonal, to_image, update_metric
+                        set_diagonal, short_memory, to_image, update_metric
   use nsb_numbers, only: infinity, wp
   use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
   use nsb_region, only: polyhedron
@@ -17,7 +17,6 @@ module nsb_auto_model
   public :: local_model, attach_model, clear_model, reset_metric, reshape_metric, rescale_metric
   public :: refresh_rows, set_localities, locality, solve_for_step, free_slot, combine
 
-  integer, parameter :: limited_updates = 30  !! The limited-memory metric holds this many.
   integer, parameter :: least_idle = 30  !! A cut is kept for this many iterations without weight.
 
   type :: local_model
@@ -46,8 +45,10 @@ contains
     model%slots = slots
     model%rows = region%rows
     model%is_diagonal = is_limited .and. region%limits > region%rows
+    ! The limited form's updates take no more room than a dense L would, or than the cuts do.
     updates = 0
-    if (is_limited) updates = merge(1, limited_updates, model%is_diagonal)
+    if (is_limited) updates = max(min(n/2, 2*slots), short_memory)
+    if (model%is_diagonal) updates = 1
     limits = region%limits
     capacity = merge(min(n, slots + region%rows), n, is_limited)
 

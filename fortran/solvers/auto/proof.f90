@@ -12,7 +12,7 @@ module nsb_proof
   use nsb_frame, only: frame
   use nsb_levels, only: change_of_t, higher_level, highest_level, level_step, lowest_level, &
                         most_changes_of_t
-  use nsb_metric, only: to_image
+  use nsb_metric, only: lengthen_memory, to_image
   use nsb_numbers, only: wp
   use nsb_proximal_problem, only: weighted_slack
   use nsb_sampling, only: note_slopes, resume_descent
@@ -35,6 +35,7 @@ contains
       state%is_proving = .true.
       state%proof = proof_state(level=aim(state%tol), progress_at=io%run%values)
     end associate
+    call lengthen_memory(machine%model%h)
     machine%steepest = 0
     do j = 1, machine%model%slots
       if (machine%model%cuts%is_used(j)) call note_slopes(machine, io, j)
