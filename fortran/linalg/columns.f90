@@ -56,76 +56,88 @@ contains
     end do
   end subroutine replace_coordinates
 
-  !> A <- gain (I + c s') A, while each column is in the cache.
+  !> A <- gain (I + c s') A, while each four columns are in the cache.
   pure subroutine shear(a, s, c, gain)
     real(wp), intent(inout), contiguous :: a(:, :)
     real(wp), intent(in), contiguous :: s(:), c(:)
     real(wp), intent(in) :: gain
-    real(wp) :: along
-    integer :: k
+    real(wp) :: along(4)
+    integer :: i, k, whole
 
-    do k = 1, size(a, 2)
-      along = gain*dot(a(:, k), s)
-      a(:, k) = gain*a(:, k) + along*c
+    whole = size(a, 2) - mod(size(a, 2), 4)
+    do k = 1, whole, 4
+      call four_dots(size(s), a(:, k), a(:, k + 1), a(:, k + 2), a(:, k + 3), s, along)
+      along = gain*along
+      do i = 1, size(c)
+        a(i, k) = gain*a(i, k) + along(1)*c(i)
+        a(i, k + 1) = gain*a(i, k + 1) + along(2)*c(i)
+        a(i, k + 2) = gain*a(i, k + 2) + along(3)*c(i)
+        a(i, k + 3) = gain*a(i, k + 3) + along(4)*c(i)
+      end do
+    end do
+    do k = whole + 1, size(a, 2)
+      along(1) = gain*dot(a(:, k), s)
+      a(:, k) = gain*a(:, k) + along(1)*c
     end do
   end subroutine shear
 
-  !> Do `shear`, and then y = A' x, with the same bits but in one pass over A. While two columns
-  !> change, the next two are already coming from memory.
+  !> Do `shear`, and then y = A' x, with the same bits but in one pass over A.
   pure subroutine shear_and_multiply(a, s, c, gain, x, y)
     real(wp), intent(inout), contiguous :: a(:, :)
     real(wp), intent(in), contiguous :: s(:), c(:), x(:)
     real(wp), intent(in) :: gain
     real(wp), intent(out), contiguous :: y(:)
-    real(wp) :: along(2)
-    integer :: k, done
+    real(wp) :: along(4)
+    integer :: k, whole
 
-    done = 2*max(size(a, 2)/2 - 1, 0)
-    if (done > 0) along = [dot(a(:, 1), s), dot(a(:, 2), s)]
-    do k = 1, done, 2
-      call shear_pair(size(s), a(:, k), a(:, k + 1), a(:, k + 2), a(:, k + 3), s, c, gain, x, &
-                      along, y(k:k + 1))
+    whole = size(a, 2) - mod(size(a, 2), 4)
+    do k = 1, whole, 4
+      call four_dots(size(s), a(:, k), a(:, k + 1), a(:, k + 2), a(:, k + 3), s, along)
+      along = gain*along
+      call change_four(size(s), a(:, k), a(:, k + 1), a(:, k + 2), a(:, k + 3), gain, along, c, x, &
+                       y(k:k + 3))
     end do
-    call shear(a(:, done + 1:), s, c, gain)
-    call transposed_product(a(:, done + 1:), x, y(done + 1:))
+    call shear(a(:, whole + 1:), s, c, gain)
+    call transposed_product(a(:, whole + 1:), x, y(whole + 1:))
   end subroutine shear_and_multiply
 
-  !> Shear the columns a and b, and take their inner products with x, each summed as `dot` would.
-  pure subroutine shear_pair(n, a, b, next_a, next_b, s, c, gain, x, along, dots)
+  !> Multiply four vectors by `gain`, and add to each its w times v. Then take their inner products
+  !> with x, each summed as `dot` would.
+  pure subroutine change_four(n, a, b, c, d, gain, w, v, x, dots)
     integer, intent(in) :: n
-    real(wp), intent(inout) :: a(n), b(n)
-    real(wp), intent(in) :: next_a(n), next_b(n), s(n), c(n), gain, x(n)
-    real(wp), intent(inout) :: along(2)  !! s'a and s'b; on return, those of the next columns
-    real(wp), intent(out) :: dots(2)
-    real(wp) :: ax(lanes), bx(lanes), next_as(lanes), next_bs(lanes), w(2)
+    real(wp), intent(inout) :: a(n), b(n), c(n), d(n)
+    real(wp), intent(in) :: gain, w(4), v(n), x(n)
+    real(wp), intent(out) :: dots(4)
+    real(wp) :: pa(lanes), pb(lanes), pc(lanes), pd(lanes)
     integer :: i, j, l
 
-    w = gain*along
-    ax = 0
-    bx = 0
-    next_as = 0
-    next_bs = 0
+    pa = 0
+    pb = 0
+    pc = 0
+    pd = 0
     do i = 0, whole_lanes(n) - 1, lanes
       !GCC$ unroll 1
       do l = 1, lanes
         j = i + l
-        a(j) = gain*a(j) + w(1)*c(j)
-        b(j) = gain*b(j) + w(2)*c(j)
-        ax(l) = ax(l) + a(j)*x(j)
-        bx(l) = bx(l) + b(j)*x(j)
-        next_as(l) = next_as(l) + next_a(j)*s(j)
-        next_bs(l) = next_bs(l) + next_b(j)*s(j)
+        a(j) = gain*a(j) + w(1)*v(j)
+        b(j) = gain*b(j) + w(2)*v(j)
+        c(j) = gain*c(j) + w(3)*v(j)
+        d(j) = gain*d(j) + w(4)*v(j)
+        pa(l) = pa(l) + a(j)*x(j)
+        pb(l) = pb(l) + b(j)*x(j)
+        pc(l) = pc(l) + c(j)*x(j)
+        pd(l) = pd(l) + d(j)*x(j)
       end do
     end do
-    dots = [lane_sum(ax), lane_sum(bx)]
-    along = [lane_sum(next_as), lane_sum(next_bs)]
+    dots = [lane_sum(pa), lane_sum(pb), lane_sum(pc), lane_sum(pd)]
     !GCC$ novector
     do j = whole_lanes(n) + 1, n
-      a(j) = gain*a(j) + w(1)*c(j)
-      b(j) = gain*b(j) + w(2)*c(j)
-      dots = dots + [a(j), b(j)]*x(j)
-      along = along + [next_a(j), next_b(j)]*s(j)
+      a(j) = gain*a(j) + w(1)*v(j)
+      b(j) = gain*b(j) + w(2)*v(j)
+      c(j) = gain*c(j) + w(3)*v(j)
+      d(j) = gain*d(j) + w(4)*v(j)
+      dots = dots + [a(j), b(j), c(j), d(j)]*x(j)
     end do
-  end subroutine shear_pair
+  end subroutine change_four
 
 end module nsb_columns

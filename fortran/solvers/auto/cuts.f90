@@ -17,7 +17,6 @@ module nsb_cuts
     !> These are the subgradients g and their images L'g. Further columns hold the limits' normals.
     real(wp), pointer, contiguous :: g(:, :) => null(), z(:, :) => null()
     real(wp), pointer, contiguous :: s(:, :) => null()  !! y - x, in the metric's coordinates
-    real(wp), pointer, contiguous :: s_squared(:) => null()
     real(wp), pointer, contiguous :: error(:) => null()  !! f less the cut, at the centre
     real(wp), pointer, contiguous :: trial_error(:) => null()  !! f less the cut, at the trial
     !> A merged cut came from points whose mean value was this much above its own f_j.
@@ -42,7 +41,6 @@ contains
     call take(memory, cuts%is_used, slots)
     call take(memory, cuts%last_active, slots)
     call take(memory, cuts%f, slots)
-    call take(memory, cuts%s_squared, slots)
     call take(memory, cuts%error, slots)
     call take(memory, cuts%trial_error, slots)
     call take(memory, cuts%spread, slots)
@@ -69,7 +67,6 @@ contains
     cuts%last_active(slot) = iteration
     cuts%origin(slot) = iteration
     cuts%f(slot) = f
-    cuts%s_squared(slot) = dot(s, s)
     cuts%error(slot) = error
     cuts%trial_error(slot) = 0
     cuts%spread(slot) = 0
@@ -96,7 +93,6 @@ contains
     call blend(cuts%g)
     call blend(cuts%z)
     call blend(cuts%s)
-    cuts%s_squared(kept) = dot(cuts%s(:, kept), cuts%s(:, kept))
     cuts%error(kept) = mean(cuts%error(kept), cuts%error(other), share)
     cuts%uncertainty(kept) = mean(cuts%uncertainty(kept), cuts%uncertainty(other), share)
     cuts%trial_error(kept) = mean(cuts%trial_error(kept), cuts%trial_error(other), share)
@@ -159,7 +155,6 @@ contains
       if (.not. cuts%is_used(j)) cycle
       cuts%error(j) = cuts%trial_error(j)
       call add_multiple(-1.0_wp, u, cuts%s(:, j))
-      cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
     end do
   end subroutine move_centre
 
@@ -169,14 +164,19 @@ contains
     real(wp), intent(in), contiguous :: s(:), c(:)
     real(wp), intent(in) :: gain
     real(wp), intent(out), contiguous :: scratch(:)
-    integer :: j
+    integer :: first, last
 
     scratch = s*(-1/(1 + dot(c, s)))  ! The inverse of I + s c' is I + scratch c'.
-    do j = 1, size(cuts%is_used)
-      if (.not. cuts%is_used(j)) cycle
-      call shear(cuts%z(:, j:j), s, c, gain)
-      call shear(cuts%s(:, j:j), c, scratch, 1/gain)
-      cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
+    ! Each run of used slots goes as one matrix, which is faster than column by column.
+    first = 1
+    do last = 1, size(cuts%is_used)
+      if (.not. cuts%is_used(last)) first = last + 1
+      if (first > last) cycle
+      if (last < size(cuts%is_used)) then
+        if (cuts%is_used(last + 1)) cycle
+      end if
+      call shear(cuts%z(:, first:last), s, c, gain)
+      call shear(cuts%s(:, first:last), c, scratch, 1/gain)
     end do
   end subroutine shear_cuts
 
@@ -190,7 +190,6 @@ contains
       if (.not. cuts%is_used(j)) cycle
       cuts%z(:, j) = gain*cuts%z(:, j)
       cuts%s(:, j) = (1/gain)*cuts%s(:, j)
-      cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
     end do
   end subroutine scale_cuts
 
@@ -204,7 +203,6 @@ contains
     do j = 1, size(cuts%is_used)
       if (.not. cuts%is_used(j)) cycle
       call express(cuts%y(:, j), cuts%g(:, j), cuts%s(:, j), cuts%z(:, j))
-      cuts%s_squared(j) = dot(cuts%s(:, j), cuts%s(:, j))
     end do
 
   contains

@@ -126,6 +126,25 @@ contains
     call add_product(gain, left(:, :h%state%updates), h%products, y)
   end subroutine low_rank_product
 
+  !> Multiply both s and c by diag + A C', while each four updates are in the cache.
+  subroutine two_steps(h, s, c, s_step, c_step)
+    type(metric), intent(in) :: h
+    real(wp), intent(in), contiguous :: s(:), c(:)
+    real(wp), intent(out), contiguous :: s_step(:), c_step(:)
+    real(wp) :: along_s(4), along_c(4)
+    integer :: first, last
+
+    s_step = h%diagonal*s
+    c_step = h%diagonal*c
+    do first = 1, h%state%updates, 4
+      last = min(first + 3, h%state%updates)
+      call transposed_product(h%c(:, first:last), s, along_s)
+      call transposed_product(h%c(:, first:last), c, along_c)
+      call add_product(1.0_wp, h%a(:, first:last), along_s, s_step)
+      call add_product(1.0_wp, h%a(:, first:last), along_c, c_step)
+    end do
+  end subroutine two_steps
+
   !> Set L to gain L (I + s c'). The limited form gains the columns L s and c, and follows the norms
   !> of L's rows: |L_i + a_i c'|**2 = |L_i|**2 + 2 a_i (L c)_i + a_i**2 c'c, for a = L s.
   subroutine update_metric(h, s, c, gain)
@@ -144,8 +163,7 @@ contains
       return
     end if
     k = h%state%updates + 1
-    call low_rank_product(h, 1.0_wp, h%a, h%c, s, h%a(:, k))
-    call low_rank_product(h, 1.0_wp, h%a, h%c, c, h%scratch)
+    call two_steps(h, s, c, h%a(:, k), h%scratch)
     length_squared = dot(c, c)
     do i = 1, size(s)
       share = h%a(i, k)/h%diagonal(i)

@@ -11,7 +11,7 @@ module nsb_auto_model
   use nsb_numbers, only: infinity, wp
   use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
   use nsb_region, only: polyhedron
-  use nsb_vectors, only: add_multiple, copy
+  use nsb_vectors, only: add_multiple, copy, dot
   implicit none(type, external)
   private
   public :: local_model, attach_model, clear_model, reset_metric, reshape_metric, rescale_metric
@@ -154,10 +154,12 @@ contains
     !> A cut from a point with a far higher value may be wrong by a nonconvexity or a rounding that
     !> has not shown. So this share of f(y_j) - f(x) counts as a distance, which needs no metric.
     real(wp), parameter :: rise_weight = 1.0e-5_wp
+    real(wp) :: remoteness
 
+    remoteness = 0
+    if (distance_weight > 0) remoteness = distance_weight*dot(cuts%s(:, slot), cuts%s(:, slot))
     locality = max(cuts%error(slot), -cuts%error(slot) - 2*noise, cuts%uncertainty(slot), &
-                   distance_weight*cuts%s_squared(slot), &
-                   rise_weight*(cuts%f(slot) + cuts%spread(slot) - f))
+                   remoteness, rise_weight*(cuts%f(slot) + cuts%spread(slot) - f))
   end function locality
 
   !> Compute every cut's locality measure.
