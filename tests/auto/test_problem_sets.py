@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import l1, solve
 from jobs import jobs
+from large_default import kinked_fit
 from scipy.optimize import linprog
 
 import nsbundle as nb
@@ -155,6 +156,26 @@ def test_a_large_problem_chooses_limited_memory(bounds, n, spread, least):
 
     result = nb.minimize(fun, np.ones(n), bounds=bounds)
     np.testing.assert_allclose(result.x, centre.clip(0) if bounds else centre, atol=1e-2)
+
+
+@pytest.mark.slow
+def test_the_limited_form_proves_a_fit_with_hundreds_of_kinks():
+    a, b, d = kinked_fit(np.random.default_rng(0), is_dense=False, has_price_on_all=False)
+    prices = d.sum(axis=0)
+
+    def fun(x):
+        residuals = a @ x - b
+        return residuals @ residuals / 2 + prices @ abs(x), residuals @ a + prices * np.sign(x)
+
+    # Proximal gradient steps find the minimum independently.
+    x, step = np.zeros(prices.size), 0.01
+    for _ in range(3000):
+        x -= step * (a @ x - b) @ a
+        x -= x.clip(-step * prices, step * prices)
+
+    result = nb.minimize(fun, np.zeros(prices.size), maxfev=4000)
+    assert result.success
+    assert 0 <= result.fun - fun(x)[0] <= result.certificate.error
 
 
 @both_forms

@@ -2,7 +2,7 @@
 !> a subgradient g has the image z = L' g.
 !>
 !> L is dense, or in the limited-memory form gain (diag + A C'), with a column of A and of C for
-!> each update. When those are full, the model starts again from the norms of L's rows.
+!> each update. When those are used up, the model starts again from a diagonal.
 !>
 !> A large dense L costs what it takes to fetch it from memory. So its update waits for the next
 !> step, and shares that pass.
@@ -15,7 +15,7 @@ module nsb_metric
   implicit none(type, external)
   private
   public :: metric, attach_metric, set_diagonal, to_image, to_step, update_metric, scale_metric
-  public :: clear_metric, finish_update, is_used_up, lengthen_memory, row_norms
+  public :: clear_metric, finish_update, is_used_up, lengthen_memory, next_diagonal, row_norms
 
   !> Until the first proof, the limited form starts again after this many updates, which is cheap.
   integer, parameter, public :: short_memory = 30
@@ -195,10 +195,8 @@ contains
     end if
   end subroutine scale_metric
 
-  !> Let the limited form use all its columns from now on.
-  !>
-  !> A proof stretches the metric along single directions, by large factors. The norms of the rows
-  !> turn those into scales that are uneven at random, in which neither proof nor descent advances.
+  !> Let the limited form use all its columns from now on. A proof stretches the metric along
+  !> single directions, which no diagonal can stand for.
   subroutine lengthen_memory(h)
     type(metric), intent(inout) :: h
 
@@ -230,5 +228,18 @@ contains
       norms = h%state%gain*h%diagonal*sqrt(max(h%shrinkage, least_shrinkage))
     end if
   end subroutine row_norms
+
+  !> Compute the diagonal from which a limited form that is used up starts again.
+  subroutine next_diagonal(h, diagonal)
+    type(metric), intent(inout) :: h
+    real(wp), intent(out), contiguous :: diagonal(:)
+    real(wp) :: mean_growth
+
+    call row_norms(h, diagonal)
+    if (h%state%updates <= short_memory) return
+    ! A proof's stretches leave the rows' norms uneven at random, so only their mean is kept.
+    mean_growth = sum(diagonal/h%diagonal)/size(diagonal)
+    diagonal = mean_growth*h%diagonal
+  end subroutine next_diagonal
 
 end module nsb_metric

@@ -6,8 +6,8 @@ module nsb_auto_model
   use nsb_boxed_qp, only: solve_any
   use nsb_columns, only: shear
   use nsb_cuts, only: attach_cuts, cut_store, express_cuts, merge_cuts, scale_cuts, shear_cuts
-  use nsb_metric, only: attach_metric, finish_update, is_used_up, metric, row_norms, scale_metric, &
-                        set_diagonal, short_memory, to_image, update_metric
+  use nsb_metric, only: attach_metric, finish_update, is_used_up, metric, next_diagonal, &
+                        scale_metric, set_diagonal, short_memory, to_image, update_metric
   use nsb_numbers, only: infinity, wp
   use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
   use nsb_region, only: polyhedron
@@ -112,7 +112,7 @@ contains
   end subroutine refresh_rows
 
   !> Set L to sqrt(growth) L (I + s c'). A limited-memory metric that is then full is replaced by
-  !> the diagonal one with the same row norms.
+  !> a diagonal one.
   subroutine reshape_metric(model, s, c, growth, x)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: s(:), c(:), x(:)
@@ -120,7 +120,7 @@ contains
 
     call update_metric(model%h, s, c, sqrt(growth))
     if (is_used_up(model%h)) then
-      call row_norms(model%h, model%diagonal)
+      call next_diagonal(model%h, model%diagonal)
       call reset_metric(model, x)
       return
     end if
