@@ -59,6 +59,7 @@ RULES = [
     _never("hidden decrease", "sampling", "still_falls .and. error < 2*predicted"),
     _never("looser late cuts", "sampling", ".not. tol%is_nonconvex"),
     _fortran("stubborn direction", "sampling", "mod(io%run%values, period) /= 0", ".true."),
+    _fortran("long memory", "metric", "memory = .true.", "memory = .false."),
     _fortran("far slopes", "sampling", "is_near .or. cuts%f(slot)", "is_near .or. 1e99_wp*f**2"),
     _fortran("plateau", "proof", "(is_on_plateau .and.", "(.false. .and.", "differences"),
     _fortran("three proofs", "detours", "by_differences = 3", "by_differences = 1", "differences"),
