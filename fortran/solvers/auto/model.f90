@@ -6,18 +6,17 @@ module nsb_auto_model
   use nsb_boxed_qp, only: solve_any
   use nsb_columns, only: shear
   use nsb_cuts, only: attach_cuts, cut_store, express_cuts, merge_cuts, scale_cuts, shear_cuts
-  use nsb_metric, only: attach_metric, is_used_up, metric, row_norms, scale_metric, set_diagonal, &
-                        to_image, update_metric
+  use nsb_metric, only: attach_metric, finish_update, is_used_up, metric, next_diagonal, &
+                        scale_metric, set_diagonal, short_memory, to_image, update_metric
   use nsb_numbers, only: infinity, wp
   use nsb_proximal_problem, only: attach_sides, proximal_problem, set_limits
   use nsb_region, only: polyhedron
-  use nsb_vectors, only: add_multiple, copy
+  use nsb_vectors, only: add_multiple, copy, dot
   implicit none(type, external)
   private
   public :: local_model, attach_model, clear_model, reset_metric, reshape_metric, rescale_metric
   public :: refresh_rows, set_localities, locality, solve_for_step, free_slot, combine
 
-  integer, parameter :: limited_updates = 30  !! The limited-memory metric holds this many.
   integer, parameter :: least_idle = 30  !! A cut is kept for this many iterations without weight.
 
   type :: local_model
@@ -46,8 +45,10 @@ contains
     model%slots = slots
     model%rows = region%rows
     model%is_diagonal = is_limited .and. region%limits > region%rows
+    ! The limited form's updates take no more room than a dense L would, or than the cuts do.
     updates = 0
-    if (is_limited) updates = merge(1, limited_updates, model%is_diagonal)
+    if (is_limited) updates = max(min(n/2, 2*slots), short_memory)
+    if (model%is_diagonal) updates = 1
     limits = region%limits
     capacity = merge(min(n, slots + region%rows), n, is_limited)
 
@@ -111,7 +112,7 @@ contains
   end subroutine refresh_rows
 
   !> Set L to sqrt(growth) L (I + s c'). A limited-memory metric that is then full is replaced by
-  !> the diagonal one with the same row norms.
+  !> a diagonal one.
   subroutine reshape_metric(model, s, c, growth, x)
     type(local_model), intent(inout) :: model
     real(wp), intent(in), contiguous :: s(:), c(:), x(:)
@@ -119,7 +120,7 @@ contains
 
     call update_metric(model%h, s, c, sqrt(growth))
     if (is_used_up(model%h)) then
-      call row_norms(model%h, model%diagonal)
+      call next_diagonal(model%h, model%diagonal)
       call reset_metric(model, x)
       return
     end if
@@ -153,10 +154,12 @@ contains
     !> A cut from a point with a far higher value may be wrong by a nonconvexity or a rounding that
     !> has not shown. So this share of f(y_j) - f(x) counts as a distance, which needs no metric.
     real(wp), parameter :: rise_weight = 1.0e-5_wp
+    real(wp) :: remoteness
 
+    remoteness = 0
+    if (distance_weight > 0) remoteness = distance_weight*dot(cuts%s(:, slot), cuts%s(:, slot))
     locality = max(cuts%error(slot), -cuts%error(slot) - 2*noise, cuts%uncertainty(slot), &
-                   distance_weight*cuts%s_squared(slot), &
-                   rise_weight*(cuts%f(slot) + cuts%spread(slot) - f))
+                   remoteness, rise_weight*(cuts%f(slot) + cuts%spread(slot) - f))
   end function locality
 
   !> Compute every cut's locality measure.
@@ -182,6 +185,7 @@ contains
     integer, intent(in) :: iteration
     integer :: j
 
+    if (region%limits > region%rows) call finish_update(model%h)  ! The bounds' images are in L.
     associate (problem => model%problem)
       call copy(model%localities, problem%above(:model%slots))
       call set_limits(problem, region, x, is_feasible=.true.)
