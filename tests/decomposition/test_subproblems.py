@@ -347,3 +347,17 @@ def test_ctrl_c_ends_a_long_subproblem(models):
         part(np.zeros(6))
     assert scenarios(1)[0](np.ones(3))[0] > 0
     assert models[0].getModelStatus() == highs.ModelStatus.kInterrupt
+
+
+def test_parts_and_sparse_rows_share_the_thread_of_highs():
+    """The master problem's proof is an LP too, and a thread's first run fixes HiGHS's pool."""
+    n, (part,) = 700, scenarios(1)
+    rises = nb.LinearConstraint(sparse.diags([-1.0, 1.0], [0, 1], shape=(n - 1, n)), 0)
+    fit = nb.Max(lambda x: ([x[-1], -x[0]], np.eye(n)[[-1, 0]] * [[1], [-1]]))
+
+    def one_after_the_other():
+        nb.minimize(fit, np.linspace(1, 2, n), constraints=rises)
+        return part(np.zeros(3))[0]
+
+    with ThreadPoolExecutor(1) as fresh_thread:
+        assert fresh_thread.submit(one_after_the_other).result() == part(np.zeros(3))[0]

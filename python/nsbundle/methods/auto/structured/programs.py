@@ -159,6 +159,7 @@ def _solve_linear(program: Program, n: int, tolerance: float) -> Any:
     highs.HandleUserInterrupt = True
     for name, value in {
         "output_flag": False,
+        "threads": 1,  # Every run in one thread must ask for the same number, as the parts' do.
         "small_matrix_value": 1e-12,
         "primal_feasibility_tolerance": tolerance,
         "dual_feasibility_tolerance": tolerance,
