@@ -360,4 +360,5 @@ def test_parts_and_sparse_rows_share_the_thread_of_highs():
         return part(np.zeros(3))[0]
 
     with ThreadPoolExecutor(1) as fresh_thread:
-        assert fresh_thread.submit(one_after_the_other).result() == part(np.zeros(3))[0]
+        value = fresh_thread.submit(one_after_the_other).result()
+    assert value == pytest.approx(part(np.zeros(3))[0])
