@@ -21,6 +21,7 @@ from random_programs import (
 from scipy import sparse
 
 import nsbundle as nb
+from nsbundle.methods.auto.structured import programs
 from nsbundle.subproblems import highs, integer, linear
 
 
@@ -351,14 +352,12 @@ def test_ctrl_c_ends_a_long_subproblem(models):
 
 def test_parts_and_sparse_rows_share_the_thread_of_highs():
     """The master problem's proof is an LP too, and a thread's first run fixes HiGHS's pool."""
-    n, (part,) = 700, scenarios(1)
-    rises = nb.LinearConstraint(sparse.diags([-1.0, 1.0], [0, 1], shape=(n - 1, n)), 0)
-    fit = nb.Max(lambda x: ([x[-1], -x[0]], np.eye(n)[[-1, 0]] * [[1], [-1]]))
+    part = nb.BendersPart([1], [[1]], 2, None, linking=[[1]])
+    cuts = programs.Program(sparse.csr_array([[1.0, -1], [-1, -1]]), np.zeros(2), np.zeros(2, bool))
 
     def one_after_the_other():
-        nb.minimize(fit, np.linspace(1, 2, n), constraints=rises)
-        return part(np.zeros(3))[0]
+        programs._solve_linear(cuts, 1, 1e-7)
+        return part([0.0])[0]
 
     with ThreadPoolExecutor(1) as fresh_thread:
-        value = fresh_thread.submit(one_after_the_other).result()
-    assert value == pytest.approx(part(np.zeros(3))[0])
+        assert fresh_thread.submit(one_after_the_other).result() == pytest.approx(2)
