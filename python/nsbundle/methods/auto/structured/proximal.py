@@ -18,7 +18,7 @@ from nsbundle.methods.script import Asking
 
 _LARGEST_CHANGE = 30.0  # The metric's size changes by at most this factor in a round.
 _RETREAT = 0.1  # The metric is multiplied by this after NaN, infinity or a runaway.
-_EASIER = 0.3
+_EASIER = 0.3  # It is multiplied by this when the master problem was too hard to solve.
 # The predicted decrease is alpha + t |p|**2. The second term's share says how much the metric
 # limits the step. The size is nudged by these factors until that share is between these two.
 _SMALL_SHARE, _LARGE_SHARE = 0.02, 0.1
