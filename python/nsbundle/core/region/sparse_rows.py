@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nsbundle.core.basics.arrays import real_array, require_finite
+from nsbundle.core.oracles.slopes import as_dense, stacked
 
 # The dense form takes about n m^2 operations to find a start on m rows, and as many for a step.
 _SLOW, _HOPELESS = 2e8, 3e10
@@ -60,9 +61,9 @@ def gather_rows(blocks: Sequence[Any], *, may_be_sparse: bool) -> Any:
 
 def stack_rows(blocks: Sequence[Any], *, is_sparse: bool) -> Any:
     if not is_sparse:
-        return np.concatenate([b if isinstance(b, np.ndarray) else b.toarray() for b in blocks])
+        return stacked([*map(as_dense, blocks)])
     sparse = import_module("scipy.sparse")
-    rows = sparse.csr_array(sparse.vstack([sparse.csr_array(block) for block in blocks]))
+    rows = stacked([*map(sparse.csr_array, blocks)])
     rows.sum_duplicates()
     return rows
 

@@ -18,7 +18,7 @@ from nsbundle.regression.results.runs import Run
 from nsbundle.regression.results.sources import Source, read_run
 
 MODES = ("same", "quality")
-_EARLY = 5  # evaluations
+_EARLY = 5  # Paths that part within so many evaluations suggest two different algorithms.
 _QUALITY = 'mode="quality" (--mode quality)'
 
 
@@ -109,7 +109,7 @@ def _judge_sameness(old: Run, new: Run) -> Comparison:
 
 
 def _between_algorithms(row: Difference) -> Difference:
-    """Rounding could have parted this row's paths, but the other rows show that it need not."""
+    """Between two algorithms, an early parting is no evidence of mere rounding."""
     if row.verdict != "within rounding" or not row.first_divergence:
         return row
     return replace(row, verdict="undecided", summary="too chaotic to judge")

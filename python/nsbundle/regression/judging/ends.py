@@ -15,7 +15,7 @@ _CLEAR = 1e-3  # A larger gap is plainly no solution.
 _DIGITS_OF_BEST = (1e-6, 1e-4)  # the least and the most by which a best known value may be off
 
 _USUAL, _RARE = 3, 50  # ratios of a gap under new rounding to the largest of the reruns'
-_ROUNDING = 4 * np.finfo(float).eps
+ROUNDING = 4 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Ends:
         if best is not None:
             least, most = (share * span_above(best) for share in _DIGITS_OF_BEST)
             digits = min(max(_last_digit(best), least), most)
-            believable = best - digits - _ROUNDING * abs(best) - printed
+            believable = best - digits - ROUNDING * abs(best) - printed
         funs = [fun for fun in every if fun >= believable]
         if best is None or not funs:
             # With no best value that the baseline respects, only a vast fall is beyond belief.
@@ -53,7 +53,7 @@ class Ends:
             believable = best - (span_above(best) or math.inf) / _CLEAR
         bottom = min(best, *funs)
         span, lowest = span_above(bottom), min(bottom, candidate.fun)
-        floor = _ALIKE * span + _ROUNDING * abs(bottom) + printed
+        floor = _ALIKE * span + ROUNDING * abs(bottom) + printed
         gaps = min(funs) - lowest, max(funs) - lowest, candidate.fun - lowest
         return Ends(span, floor, printed, *gaps, candidate.fun < believable, funs != every)
 

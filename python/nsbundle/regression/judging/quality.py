@@ -19,7 +19,8 @@ from nsbundle.regression.results.runs import Run
 _MISS = 2  # A solve that does not reach an accuracy is charged this times the budget.
 _CLEAR = 1.1  # A loss or a gain is clear if the ratio's whole interval is beyond this factor.
 _SOLVED = 1e-4  # A problem is lost or gained at this accuracy, or at any looser one.
-_MARGIN = 10  # The loser's gaps must also be this times the winner's, lest a hair decide.
+# The loser's gaps must also be this times the winner's, so that 0.9e-4 does not beat 1.1e-4.
+_MARGIN = 10
 _FEW_STARTS = 3
 
 Verdict = Literal["better", "no worse", "worse"]

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nsbundle.core.basics.arrays import Matrix, Vector
-from nsbundle.regression.judging.ends import has_run_off, start_of
+from nsbundle.regression.judging.ends import ROUNDING, has_run_off, start_of
 from nsbundle.regression.judging.pairing import Pair
 from nsbundle.regression.judging.verdicts import ACCURACIES
 from nsbundle.regression.results.runs import Outcome
-
-_ROUNDING = 4 * np.finfo(float).eps
 
 
 class Scores(NamedTuple):
@@ -53,21 +51,23 @@ def _scores_of(
         ends = _gaps(np.array([end, *(row.spread.funs if row.spread else ())]), start, best)
         gap = math.inf if row.failure else ends[0]
         path = _gaps(values, start, best)
-        costs.append([
-            np.argmax(path <= accuracy) + 1 if max(gap, path.min(initial=math.inf)) <= accuracy
-            else math.inf
-            for accuracy in ACCURACIES
-        ])  # fmt: skip
+        costs.append([_cost_of(accuracy, path, gap) for accuracy in ACCURACIES])
         gaps.append(gap)
         rerun_gaps += ends[1:].tolist()
     claims = [bool(row.claims_success) and not row.failure for row in rows]
     return Scores(np.array(costs, float), np.array(gaps), np.array(rerun_gaps), claims)
 
 
+def _cost_of(accuracy: float, path: Vector, final_gap: float) -> float:
+    """Return the evaluations until the gap reaches the accuracy, if the answer does so too."""
+    reached = np.flatnonzero(path <= accuracy)
+    return float(reached[0] + 1) if reached.size and final_gap <= accuracy else math.inf
+
+
 def _gaps(values: Vector, start: float | None, best: float) -> Vector:
     if start is None:
         return np.full(values.size, math.inf)
     with np.errstate(all="ignore"):
-        heights = values - best - _ROUNDING * abs(best)
+        heights = values - best - ROUNDING * abs(best)
         gaps = np.where(heights <= 0, 0, heights / max(start - best, 0))
     return np.where(np.isnan(gaps) | has_run_off(values, start, best), math.inf, gaps)

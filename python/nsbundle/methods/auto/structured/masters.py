@@ -23,9 +23,10 @@ _DESCENT = 0.9  # With a gap below this share, the model still falls along the s
 _MOST_SWEEPS = 2000  # A step is taken after so many, however large the gap still is.
 # The sweeps give up after so many steps that do not descend: soon if the active set can take over.
 _MOST_MISSES_WITH_SUCCESSOR, _MOST_MISSES = 10, 30
-_CANCELLING = 0.3  # Cancelling goes on while so many sweeps leave this share of the aggregate.
+# The search for a zero aggregate p goes on while `_MOST_SWEEPS` multiply |p| by less than this.
+_CANCELLING = 0.3
 _MOST_CUTS = 300  # Under sweeps, a part with more has its lighter half merged.
-# If the whole model has more nonzeros, so has every part with the median count of cuts or more.
+# In a model with more nonzeros, every part with the median number of cuts or more is merged too.
 _MOST_NONZEROS = 2e7
 _FEWEST_CUTS = 10  # A part with so few cuts is never merged.
 
@@ -46,7 +47,7 @@ class Master(Protocol):
         """Drop or merge the cuts that it no longer needs. This is called once a round."""
 
     def for_changing_metric(self) -> "Master":
-        """Return the one to go on with, now that h will be new in every round."""
+        """Return the master to use from now on, since a new h in every round spoils a factor."""
 
 
 class ActiveSetMaster:

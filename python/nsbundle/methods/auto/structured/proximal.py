@@ -23,7 +23,8 @@ _EASIER = 0.3  # It is multiplied by this when the master problem was too hard t
 # limits the step. The size is nudged by these factors until that share is between these two.
 _SMALL_SHARE, _LARGE_SHARE = 0.02, 0.1
 _NUDGE_DOWN, _NUDGE_UP = 0.8, 1.5
-# Beside a ridge the share is the same at every size, so nudges lower that only by this in all.
+# On a cone, such as f near a kink, that share does not depend on t, so nudges could take t to zero.
+# It therefore stops at this factor below the largest size at which a serious step was limited by t.
 _MOST_NUDGED = 10
 _OVERSHOOT = 3  # A null step was too long if its cuts' error is this times the predicted decrease.
 _PATIENCE = 8  # The metric shrinks for that only after so many null steps in a row.
